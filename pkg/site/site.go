@@ -1,0 +1,90 @@
+// Package site describes where Earshot listens: the sensors, the region to
+// search, the pulse and the windows. Load reads all of it from a site file.
+//
+// Units are SI and coordinates are right-handed.
+package site
+
+import "time"
+
+// Site is one array of sensors and the region that it watches.
+// It must not change once an accumulator or a detector uses it.
+type Site struct {
+	// Name is one NATS subject token.
+	Name string
+	// SoundSpeed is c, in metres a second.
+	SoundSpeed float64
+	Sensors    []Sensor
+	Region     Region
+	// Pulse is nil when the sounds are unknown.
+	Pulse Pulse
+	// Window is nil when emission times are unknown.
+	Window *Window
+	// Lateness is how long a service waits, with nothing arriving, for the
+	// rest of a window or of a stretch of a stream. Zero means 5 s.
+	Lateness time.Duration
+	Detect   Detect
+}
+
+// Sensor is one microphone, hydrophone or geophone.
+type Sensor struct {
+	ID       string
+	Position [3]float64
+	// Weight is the paper's Δs, the area that the sensor stands for. Zero means 1.
+	Weight float64
+	// Gain is the sensor's reading for a unit of pressure: samples are divided
+	// by it, and a negative one undoes an inverted polarity. Zero means 1.
+	Gain float64
+	// Delay is how many seconds late the sensor stamps a sound.
+	Delay float64
+	// Node, when set, is the only node whose live samples count for this sensor.
+	Node string
+}
+
+// Window is the span of samples that follows an emission at a known time.
+type Window struct {
+	Length time.Duration
+	// Period, when set, starts a window at each multiple of it since the Unix
+	// epoch. Otherwise each shot starts one.
+	Period time.Duration
+}
+
+// Method is a way to get from the indicator to sources.
+type Method string
+
+// The methods. Refined is the default.
+const (
+	Refined Method = "refined"
+	Paper   Method = "paper"
+)
+
+// Stack is the feature of each sensor's signal that is summed on the grid.
+type Stack string
+
+// The stacks. By default Earshot chooses one from the site and the data.
+const (
+	Waveform Stack = "waveform"
+	Envelope Stack = "envelope"
+	Onset    Stack = "onset"
+)
+
+// Detect tunes the detector. Every zero value stands for the default.
+type Detect struct {
+	Method Method
+
+	// Threshold is the paper's T_s. The default is a share of the highest peak.
+	Threshold float64
+	// MaxPeaks is the paper's N_p. The default is 10, or 20 with Curves.
+	MaxPeaks int
+	// Exclusion is the paper's N_1, in grid steps. The default is 2.
+	Exclusion int
+	// Curves makes the paper's method fit polynomials to its peaks (Step 3').
+	Curves bool
+
+	// MaxSteps bounds the refined method's work on one window.
+	MaxSteps int
+	Stack    Stack
+	// Rate is the working rate of an envelope or onset stack, in hertz.
+	Rate float64
+	// MinScore drops the points that score less.
+	MinScore float64
+}
