@@ -1,0 +1,154 @@
+// Package audio reads WAV, FLAC and raw PCM from files and pipes, and writes
+// WAV. Samples are float64, with an integer format's full scale at ±1.
+package audio
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	wav "github.com/tphakala/go-wav"
+)
+
+// maxMonoSteps bounds what ReadMono holds in memory.
+const maxMonoSteps = 1 << 25
+
+// Info describes a stream of audio.
+type Info struct {
+	// Format is "WAV", "FLAC" or "PCM".
+	Format string
+	// Rate is in hertz.
+	Rate     float64
+	Channels int
+	// Steps is the number of samples in each channel, or 0 if that is not known.
+	Steps int64
+	// Start is the time of the first sample, or zero if the stream has no clock.
+	Start time.Time
+	// RoughStart says that Start is known only to the second.
+	RoughStart bool
+}
+
+// Decoder reads audio a block at a time.
+type Decoder struct {
+	Info
+	// Notes tell of faults that were worked around, such as a wrong length.
+	Notes []string
+
+	// fill reads as many steps as dst has room for, and fewer only at the end.
+	fill func(dst [][]float64) (int, error)
+	file io.Closer
+}
+
+// Sniff reports whether a file that begins with head is WAV or FLAC. It needs 12 bytes.
+func Sniff(head []byte) bool { return wav.Sniff(head) || isFLAC(head) }
+
+func isFLAC(head []byte) bool {
+	return bytes.HasPrefix(head, []byte("fLaC")) || bytes.HasPrefix(head, []byte("ID3"))
+}
+
+var errNotAudio = errors.New("this is neither WAV nor FLAC; convert it to one of them")
+
+// Open opens a WAV or FLAC file. Its errors name the file; those of Read do not.
+func Open(path string) (*Decoder, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	var d *Decoder
+	if stat, statErr := file.Stat(); statErr == nil && stat.Mode().IsRegular() {
+		d, err = newFile(io.NewSectionReader(file, 0, stat.Size()))
+	} else {
+		d, err = NewStream(file)
+	}
+	if err != nil {
+		_ = file.Close()
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	d.file = file
+	return d, nil
+}
+
+func newFile(file *io.SectionReader) (*Decoder, error) {
+	head := make([]byte, 12)
+	n, _ := file.ReadAt(head, 0) // A short file is no audio.
+	switch {
+	case wav.Sniff(head[:n]):
+		return newWAVFile(file)
+	case isFLAC(head[:n]):
+		return newFLAC(bufio.NewReader(file))
+	}
+	return nil, errNotAudio
+}
+
+// NewStream reads WAV or FLAC from a pipe, for as long as audio comes, whatever length the header gives.
+func NewStream(r io.Reader) (*Decoder, error) {
+	buffered := bufio.NewReader(r)
+	head, err := buffered.Peek(12)
+	switch {
+	case wav.Sniff(head):
+		return newWAVStream(buffered)
+	case isFLAC(head):
+		return newFLAC(buffered)
+	case err != nil && !errors.Is(err, io.EOF):
+		return nil, err
+	}
+	return nil, errNotAudio
+}
+
+// Read waits for the next steps samples of every channel, and returns them in
+// slices that are the caller's to keep. The last block may be shorter; io.EOF follows it.
+func (d *Decoder) Read(steps int) ([][]float64, error) {
+	all := make([]float64, steps*d.Channels)
+	block := make([][]float64, d.Channels)
+	for c := range block {
+		block[c] = all[c*steps : (c+1)*steps]
+	}
+	n, err := d.fill(block)
+	if err != nil {
+		return nil, err
+	}
+	if n == 0 {
+		return nil, io.EOF
+	}
+	for c := range block {
+		block[c] = block[c][:n:n]
+	}
+	return block, nil
+}
+
+// Close closes the file, if Open opened one.
+func (d *Decoder) Close() error {
+	if d.file == nil {
+		return nil
+	}
+	return d.file.Close()
+}
+
+// ReadMono reads the whole of a short file with one channel, such as a pulse.
+func ReadMono(path string) (rate float64, samples []float64, err error) {
+	d, err := Open(path)
+	if err != nil {
+		return 0, nil, err
+	}
+	defer d.Close()
+	if d.Channels != 1 {
+		return 0, nil, fmt.Errorf("%s has %d channels, but must have one; keep the first with: sox IN.wav OUT.wav remix 1", path, d.Channels)
+	}
+	for len(samples) <= maxMonoSteps {
+		block, err := d.Read(1 << 14)
+		switch {
+		case errors.Is(err, io.EOF) && len(samples) == 0:
+			return 0, nil, fmt.Errorf("%s has no sample; record it again", path)
+		case errors.Is(err, io.EOF):
+			return d.Rate, samples, nil
+		case err != nil:
+			return 0, nil, fmt.Errorf("%s: %w", path, err)
+		}
+		samples = append(samples, block[0]...)
+	}
+	return 0, nil, fmt.Errorf("%s has over %d samples; cut it down to the pulse", path, maxMonoSteps)
+}

@@ -1,0 +1,238 @@
+// Package sheet reads delimited text as people and spreadsheets save it: in any
+// Unicode form or code page, with any usual separator, titles, comments, units
+// and decimal commas. What the columns mean is up to the caller.
+package sheet
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+)
+
+const (
+	maxLineBytes = 16 << 20
+	// The header and the decimal mark are looked for in this much of the file.
+	headLines = 1000
+	headBytes = 1 << 20
+	// A quote that stays open for longer than this was not meant to be one.
+	maxLinesInCell = 50
+)
+
+// ErrNoHeader is wrapped by the error for a file with no row that the caller takes for a header.
+var ErrNoHeader = errors.New("found no header row")
+
+// Reader yields the rows under a header.
+type Reader struct {
+	// Header has the column names. A row of units under it is joined to them: "x (mm)".
+	Header []string
+	Numbers
+
+	name      string
+	scanner   *bufio.Scanner
+	head      []string // lines that were read ahead
+	consumed  int      // lines taken so far
+	line      int      // where the last row began
+	separator byte
+	rawHeader []string
+	cells     []string
+}
+
+// NewReader finds the header: the first row, under any separator, that
+// isHeader accepts. Errors begin with name.
+func NewReader(r io.Reader, name string, isHeader func(cells []string) bool) (*Reader, error) {
+	s := &Reader{name: name, scanner: bufio.NewScanner(Decode(r))}
+	s.scanner.Buffer(make([]byte, 64<<10), maxLineBytes)
+	s.scanner.Split(scanLine)
+	for size := 0; len(s.head) < headLines && size < headBytes && s.scanner.Scan(); size += len(s.scanner.Bytes()) {
+		s.head = append(s.head, s.scanner.Text())
+	}
+	if err := s.scanError(); err != nil {
+		return nil, err
+	}
+	if !s.findHeader(isHeader) {
+		return nil, s.noHeader()
+	}
+	s.rawHeader = slices.Clone(s.Header)
+	s.joinUnits()
+	s.Numbers = guessNumbers(s.head, s.separator)
+	return s, nil
+}
+
+func (s *Reader) scanError() error {
+	switch err := s.scanner.Err(); {
+	case errors.Is(err, bufio.ErrTooLong):
+		return fmt.Errorf("%s: a line is longer than %d MB; is this a table?", s.name, maxLineBytes>>20)
+	case err != nil:
+		return fmt.Errorf("%s: %w", s.name, err)
+	}
+	return nil
+}
+
+// findHeader prefers a header that is as wide as the row under it, because a
+// title or a comment may mention the columns too.
+func (s *Reader) findHeader(isHeader func([]string) bool) bool {
+	best, bestFits := -1, false
+	for i := 0; i < len(s.head) && !bestFits; i++ {
+		for _, separator := range []byte{'\t', ';', ',', '|', spaces} {
+			cells := headerCells(s.head[i], separator)
+			if len(cells) < 2 || !isHeader(cells) {
+				continue
+			}
+			fits := fitsAbove(cells, s.head[i+1:], separator)
+			if best < 0 || fits && !bestFits {
+				best, bestFits, s.Header, s.separator = i, fits, cells, separator
+			}
+		}
+	}
+	s.head, s.consumed, s.line = s.head[best+1:], best+1, best+1
+	return best >= 0
+}
+
+func headerCells(line string, separator byte) []string {
+	line = strings.TrimLeft(line, "\ufeff#%") // NumPy and MATLAB write the header as a comment.
+	cells, closed := split(nil, line, separator)
+	if !closed {
+		return nil
+	}
+	if separator != spaces {
+		return filled(cells)
+	}
+	var joined []string
+	for _, cell := range cells {
+		if len(joined) > 0 && strings.IndexAny(cell, "([") == 0 {
+			joined[len(joined)-1] += " " + cell
+		} else {
+			joined = append(joined, cell)
+		}
+	}
+	return joined
+}
+
+// fitsAbove reports whether the next row that is not empty looks like the first under this header.
+func fitsAbove(header, lines []string, separator byte) bool {
+	for _, line := range lines {
+		cells, _ := split(nil, line, separator)
+		if len(filled(cells)) == 0 {
+			continue
+		}
+		hasValue := slices.ContainsFunc(cells, looksNumeric) || isUnitRow(cells)
+		return hasValue && !isComment(line) && len(cells) >= len(header) && len(filled(cells)) <= len(header)
+	}
+	return false
+}
+
+func (s *Reader) noHeader() error {
+	first := slices.IndexFunc(s.head, func(line string) bool { return trim(line) != "" })
+	switch {
+	case first < 0:
+		return fmt.Errorf("%s: the file is empty, so Earshot %w", s.name, ErrNoHeader)
+	case strings.HasPrefix(s.head[0], "PK\x03\x04"), strings.HasPrefix(s.head[0], "\xd0\xcf\x11\xe0"):
+		return fmt.Errorf("%s: this is a workbook or an archive; save the sheet as CSV, or unpack it", s.name)
+	}
+	return fmt.Errorf("%s: %w (it begins %q)", s.name, ErrNoHeader, Short(s.head[first]))
+}
+
+func (s *Reader) joinUnits() {
+	if len(s.head) == 0 {
+		return
+	}
+	units, _ := split(nil, s.head[0], s.separator)
+	if units = filled(units); len(units) > len(s.Header) || !isUnitRow(units) {
+		return
+	}
+	for i, unit := range units {
+		if unit = strings.Trim(unit, "()[]"); unit != "" && unit != "-" {
+			s.Header[i] += " (" + unit + ")"
+		}
+	}
+	s.head = s.head[1:]
+	s.consumed++
+}
+
+// isComment leaves alone an id such as #3, and a spreadsheet's #N/A.
+func isComment(line string) bool {
+	line = strings.TrimLeft(line, " ")
+	if rest, marked := strings.CutPrefix(line, "#"); marked {
+		return rest == "" || !isDigit(rest[0]) && !spreadsheetError.MatchString(line)
+	}
+	return strings.HasPrefix(line, "```")
+}
+
+func (s *Reader) nextLine() (string, bool) {
+	s.consumed++
+	if len(s.head) > 0 {
+		line := s.head[0]
+		s.head = s.head[1:]
+		return line, true
+	}
+	if !s.scanner.Scan() {
+		return "", false
+	}
+	return s.scanner.Text(), true
+}
+
+// Next returns the next row, with a cell for each column, or io.EOF. It skips
+// empty rows, comments and repeats of the header. The next call reuses the slice.
+func (s *Reader) Next() ([]string, error) {
+	for {
+		line, ok := s.nextLine()
+		if !ok {
+			if err := s.scanError(); err != nil {
+				return nil, err
+			}
+			return nil, io.EOF
+		}
+		s.line = s.consumed
+		if isComment(line) {
+			continue
+		}
+		if err := s.splitRow(line); err != nil {
+			return nil, err
+		}
+		if len(s.cells) == 0 || slices.Equal(s.cells, s.rawHeader) {
+			continue
+		}
+		if len(s.cells) > len(s.Header) {
+			return nil, s.tooWide()
+		}
+		for len(s.cells) < len(s.Header) {
+			s.cells = append(s.cells, "")
+		}
+		return s.cells, nil
+	}
+}
+
+func (s *Reader) splitRow(line string) error {
+	for range maxLinesInCell {
+		cells, closed := split(s.cells[:0], line, s.separator)
+		if closed {
+			s.cells = filled(cells)
+			return nil
+		}
+		more, ok := s.nextLine()
+		if !ok {
+			break
+		}
+		line += "\n" + more
+	}
+	return s.Errorf(`a quote (") opens a cell and never closes; close or remove it`)
+}
+
+func (s *Reader) tooWide() error {
+	cure := "name every column, and quote a cell that has the separator in it"
+	if s.separator == ',' {
+		cure += "; with decimal commas, separate the cells by semicolons"
+	}
+	return s.Errorf("the row has %d cells, but the header has %d; %s", len(s.cells), len(s.Header), cure)
+}
+
+// Line returns the line of the last row, or of the header before the first.
+func (s *Reader) Line() int { return s.line }
+
+// Errorf returns an error that begins with the file's name and the last row's line.
+func (s *Reader) Errorf(format string, args ...any) error {
+	return fmt.Errorf("%s:%d: %w", s.name, s.line, fmt.Errorf(format, args...))
+}
