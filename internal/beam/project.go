@@ -1,39 +1,104 @@
 // Package beam is the delay-and-sum engine: it sums, for every grid point, what
 // each sensor holds at that point's distance.
+//
+// Project does so for one moment, with exact delays, and Scan for a run of
+// moments, with whole-sample delays. Both work through the grid in bricks, on
+// all cores, and compute delays as they go. Neither result depends on the
+// number of cores, and both are safe for concurrent use.
 package beam
 
 import (
+	"sync"
+
 	"github.com/earshot/earshot/internal/geom"
 	"github.com/earshot/earshot/internal/parallel"
 	"github.com/earshot/earshot/pkg/site"
 )
 
-// Profile is a piecewise cubic function of the distance from a sensor. At the
-// distance First + (j+f)·Step, with f in [0, 1), its value is Σ Coef[d][j]·fᵈ.
-// It must cover the distance to every grid point.
-type Profile struct {
-	Position    geom.Vec
-	First, Step float64
-	Coef        [4][]float32
+// tableBudget bounds the coefficients that Project holds at a time, unless one
+// profile alone has more.
+const tableBudget = 1 << 21
+
+// projector is the reusable workspace of Project.
+type projector struct {
+	layout
+	kernel *kernel
+	tables []table
+	coef   []float32
+	// sums has a buffer for each core.
+	sums [][]float32
 }
 
-// At returns the profile's value at distance r.
-func (p *Profile) At(r float64) float64 {
-	x := (r - p.First) / p.Step
-	j := min(max(int(x), 0), len(p.Coef[0])-1)
-	f := x - float64(j)
-	return float64(p.Coef[0][j]) + f*(float64(p.Coef[1][j])+f*(float64(p.Coef[2][j])+f*float64(p.Coef[3][j])))
-}
+var projectors = sync.Pool{New: func() any { return new(projector) }}
 
 // Project adds Σ profile(|sensor − z|) to dst for every point z of the grid.
+// Each distance is right to a thousandth of the profile's Step.
 func Project(dst []float32, grid site.Grid, profiles []Profile) {
-	parallel.For(grid.Len()/grid.Points[0], func(row int) {
-		for i := row * grid.Points[0]; i < (row+1)*grid.Points[0]; i++ {
-			z, sum := grid.Position(i), 0.0
-			for s := range profiles {
-				sum += profiles[s].At(geom.Distance(z, profiles[s].Position))
-			}
-			dst[i] += float32(sum)
+	if grid.Len() == 0 || len(profiles) == 0 {
+		return
+	}
+	p := projectors.Get().(*projector)
+	defer projectors.Put(p)
+	p.kernel = active.Load()
+	p.arrange(grid, p.kernel.chooseVector(grid, profiles[0].Step))
+	p.sums = hire(p.sums, p.bricks.Len())
+	for len(profiles) > 0 {
+		profiles = profiles[p.load(profiles):]
+		share(p.sums, p.bricks.Len(), func(sums *[]float32, brick int) {
+			*sums = resize(*sums, projectBrick)
+			p.addBrick(dst, *sums, brick)
+		})
+	}
+}
+
+// load makes tables of as many profiles as the budget allows, and returns their number.
+func (p *projector) load(profiles []Profile) int {
+	p.tables = p.tables[:0]
+	size, reach := 0, radius(p.grid, p.vector)
+	for i := range profiles {
+		t := profiles[i].plan(p.kernel, p.grid, reach)
+		if i > 0 && size+4*t.pieces > tableBudget {
+			break
 		}
-	})
+		p.tables, size = append(p.tables, t), size+4*t.pieces
+	}
+	p.coef = resize(p.coef, size)
+	free := p.coef
+	for i := range p.tables {
+		t := &p.tables[i]
+		t.coef, free = free[:4*t.pieces], free[4*t.pieces:]
+	}
+	parallel.For(len(p.tables), func(i int) { p.tables[i].load(&profiles[i]) })
+	return len(p.tables)
+}
+
+// addBrick adds the loaded tables to one brick of dst.
+func (p *projector) addBrick(dst, sums []float32, brick int) {
+	corner, size := p.brick(brick)
+	points := p.pattern(size)
+	sums = sums[:len(points.exact)/3]
+	clear(sums)
+	var origin geom.Vec
+	for axis, cell := range corner {
+		origin[axis] = float64(cell) * p.grid.Step[axis]
+	}
+	for i := range p.tables {
+		t := &p.tables[i]
+		x, y, z := t.sensor[0]-origin[0], t.sensor[1]-origin[1], t.sensor[2]-origin[2]
+		if t.window == nil {
+			p.kernel.gather(sums, points.exact, t.coef, x, y, z, t.scale, t.shift)
+		} else {
+			t.window.permute(sums, points.rounded, t.coef, float32(x), float32(y), float32(z), float32(t.scale), float32(t.shift))
+		}
+	}
+	lanes := points.lanes
+	for z := range size[2] {
+		for y := range size[1] {
+			row := dst[p.grid.Index([3]int{corner[0], corner[1] + y, corner[2] + z}):][:size[0]]
+			for x, lane := range lanes[:len(row)] {
+				row[x] += sums[lane]
+			}
+			lanes = lanes[len(row):]
+		}
+	}
 }

@@ -1,0 +1,188 @@
+package main
+
+import (
+	"fmt"
+
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+	. "github.com/mmcloughlin/avo/reg"
+)
+
+// permute writes the kernel that looks pieces up in a window of the table, held
+// in the given number of registers and centred on the piece of each vector's first lane.
+func (s isa) permute(registers int) {
+	window := registers * s.lanes
+	name := fmt.Sprintf("permute%d%s", window, s.name)
+	TEXT(name, NOSPLIT, "func(sums, points, table []float32, x, y, z, scale, shift float32)")
+	Doc(fmt.Sprintf("%s is gatherGo in float32, on a table of four planes, for vectors that fit a window of %d pieces.", name, window))
+	Pragma("noescape")
+	sums, n, pieces := base("sums"), length("sums"), length("table")
+	SHRQ(U8(2), pieces)
+	points, table := planes("points", 3, n, 4), planes("table", 4, pieces, 4)
+	sensor := []VecVirtual{s.spread32("x"), s.spread32("y"), s.spread32("z")}
+	scale, shift, centre := s.spread32("scale"), s.spread32("shift"), s.constant(uint32(window/2))
+
+	loop("vector", n, s.lanes, func(i Register) {
+		x := s.vector()
+		for axis, plane := range points {
+			d := s.vector()
+			VSUBPS(Mem{Base: plane, Index: i, Scale: 4}, sensor[axis], d)
+			if axis == 0 {
+				VMULPS(d, d, x)
+			} else {
+				VFMADD231PS(d, d, x)
+			}
+		}
+		VSQRTPS(x, x)
+		VFMADD213PS(shift, scale, x)
+
+		Comment("Split x into the piece and the fraction, and count pieces from the window's start.")
+		piece, whole, start, first := s.vector(), s.vector(), s.vector(), GP64()
+		VCVTTPS2DQ(x, piece)
+		if s.wide() {
+			VREDUCEPS(U8(0b1011), x, x) // x − trunc(x)
+		} else {
+			VCVTDQ2PS(piece, whole)
+			VSUBPS(whole, x, x)
+		}
+		VMOVD(piece.AsX(), first.As32())
+		VPBROADCASTD(piece.AsX(), start)
+		VPADDD(centre, piece, piece)
+		VPSUBD(start, piece, piece)
+
+		lookUp := s.windowReader(piece, registers)
+		var coef [4]VecVirtual
+		for d := range coef {
+			coef[d] = lookUp(Mem{Base: table[d], Index: first, Scale: 4, Disp: -4 * window / 2})
+		}
+		addCubic(Mem{Base: sums, Index: i, Scale: 4}, coef, x)
+	})
+	finish()
+}
+
+// windowReader returns a function that reads window[index[lane]] into each lane.
+func (s isa) windowReader(index VecVirtual, registers int) func(window Mem) VecVirtual {
+	upper := s.vector()
+	if registers == 2 && !s.wide() {
+		VPSLLD(U8(28), index, upper) // moves the bit that picks the register to the sign
+	}
+	return func(window Mem) VecVirtual {
+		v, second := s.vector(), window.Offset(s.bytes())
+		switch {
+		case registers == 1:
+			VPERMPS(window, index, v)
+		case s.wide():
+			VMOVUPS(window, v)
+			VPERMT2PS(second, index, v)
+		default:
+			other := s.vector()
+			VPERMPS(window, index, v)
+			VPERMPS(second, index, other)
+			VBLENDVPS(upper, other, v, v)
+		}
+		return v
+	}
+}
+
+// gather writes the kernel that loads each lane's piece on its own. One 16-byte
+// load a lane and a transpose beat four gather instructions.
+func (s isa) gather() {
+	name := "gather" + s.name
+	TEXT(name, NOSPLIT, "func(sums []float32, points []float64, table []float32, x, y, z, scale, shift float64)")
+	Doc(name + " is gatherGo for a whole number of vectors.")
+	Pragma("noescape")
+	sums, n, table := base("sums"), length("sums"), base("table")
+	points := planes("points", 3, n, 8)
+	sensor := []VecVirtual{s.spread64("x"), s.spread64("y"), s.spread64("z")}
+	scale, shift := s.spread64("scale"), s.spread64("shift")
+	starts := AllocLocal(s.bytes())
+
+	loop("vector", n, s.lanes, func(i Register) {
+		var fractions [2]VecVirtual
+		for h := range fractions {
+			x, whole, piece := s.vector(), s.vector(), s.half()
+			for axis, plane := range points {
+				d := s.vector()
+				VSUBPD(Mem{Base: plane, Index: i, Scale: 8, Disp: h * s.bytes()}, sensor[axis], d)
+				if axis == 0 {
+					VMULPD(d, d, x)
+				} else {
+					VFMADD231PD(d, d, x)
+				}
+			}
+			VSQRTPD(x, x)
+			VFMADD213PD(shift, scale, x)
+			s.truncate(x, piece)
+			VCVTDQ2PD(piece, whole)
+			VSUBPD(whole, x, x)
+			fractions[h] = s.vector()
+			if s.wide() {
+				VCVTPD2PS(x, fractions[h].AsY())
+			} else {
+				VCVTPD2PSY(x, fractions[h].AsX())
+			}
+			VPADDD(piece, piece, piece) // a piece has 16 bytes, and addresses scale by at most 8
+			VMOVDQU(piece, starts.Offset(h*s.bytes()/2))
+		}
+		if s.wide() {
+			VINSERTF64X4(U8(1), fractions[1].AsY(), fractions[0], fractions[0])
+		} else {
+			VINSERTF128(U8(1), fractions[1].AsX(), fractions[0], fractions[0])
+		}
+		addCubic(Mem{Base: sums, Index: i, Scale: 4}, s.transpose(s.loadPieces(table, starts)), fractions[0])
+	})
+	finish()
+}
+
+// truncate converts a vector of float64 to half a vector of int32.
+func (s isa) truncate(from, to VecVirtual) {
+	if s.wide() {
+		VCVTTPD2DQ(from, to)
+	} else {
+		VCVTTPD2DQY(from, to)
+	}
+}
+
+// loadPieces puts the piece of lane 4q+r into the q-th 16 bytes of row r.
+func (s isa) loadPieces(table Register, starts Mem) (rows [4]VecVirtual) {
+	for r := range rows {
+		rows[r] = s.vector()
+		for q := range s.lanes / 4 {
+			start := GP64()
+			MOVL(starts.Offset(4*(4*q+r)), start.As32())
+			piece := Mem{Base: table, Index: start, Scale: 8}
+			switch {
+			case q == 0:
+				VMOVUPS(piece, rows[r].AsX())
+			case s.wide():
+				VINSERTF32X4(U8(q), piece, rows[r], rows[r])
+			default:
+				VINSERTF128(U8(q), piece, rows[r], rows[r])
+			}
+		}
+	}
+	return rows
+}
+
+// transpose transposes the 4×4 matrix in each 16 bytes of the rows.
+func (s isa) transpose(rows [4]VecVirtual) (columns [4]VecVirtual) {
+	for h, unpack := range []func(...Op){VUNPCKLPS, VUNPCKHPS} {
+		top, bottom := s.vector(), s.vector()
+		unpack(rows[1], rows[0], top)
+		unpack(rows[3], rows[2], bottom)
+		columns[2*h], columns[2*h+1] = s.vector(), s.vector()
+		VUNPCKLPD(bottom, top, columns[2*h])
+		VUNPCKHPD(bottom, top, columns[2*h+1])
+	}
+	return columns
+}
+
+// addCubic adds Σ coef[d]·fᵈ to sums.
+func addCubic(sums Mem, coef [4]VecVirtual, f VecVirtual) {
+	value := coef[3]
+	for d := 2; d >= 0; d-- {
+		VFMADD213PS(coef[d], f, value)
+	}
+	VADDPS(sums, value, value)
+	VMOVUPS(value, sums)
+}
