@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"time"
+	"unicode/utf8"
 )
 
 // ErrInvalid is wrapped by every error about a malformed frame.
@@ -81,8 +82,8 @@ func (f Frame) Validate() error {
 	seen := make(map[string]bool, len(f.Channels))
 	for _, channel := range f.Channels {
 		switch {
-		case channel.Sensor == "" || len(channel.Sensor) > maxIDBytes:
-			return invalid("sensor id %.40q must be 1 to %d bytes long", channel.Sensor, maxIDBytes)
+		case channel.Sensor == "" || len(channel.Sensor) > maxIDBytes || !utf8.ValidString(channel.Sensor):
+			return invalid("sensor id %.40q must be 1 to %d bytes of UTF-8", channel.Sensor, maxIDBytes)
 		case seen[channel.Sensor]:
 			return invalid("sensor %q appears twice", channel.Sensor)
 		case len(channel.Samples) == 0:

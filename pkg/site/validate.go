@@ -166,16 +166,17 @@ func (s *Site) validateDetect() error {
 	case d.MaxPeaks > maxPeaks:
 		return invalid("detect.max_peaks", "must be %d or less", maxPeaks)
 	}
-	for _, setting := range []struct {
-		name  string
-		value float64
-	}{
-		{"threshold", d.Threshold}, {"max_peaks", float64(d.MaxPeaks)}, {"exclusion", float64(d.Exclusion)},
-		{"max_steps", float64(d.MaxSteps)}, {"rate", d.Rate}, {"min_score", d.MinScore},
-	} {
+	for _, setting := range d.numbers() {
 		if setting.value != 0 && !positive(setting.value) {
-			return invalid("detect."+setting.name, "must be above 0")
+			return invalid(setting.name, "must be above 0")
 		}
 	}
 	return nil
+}
+
+func (d Detect) numbers() []namedValue {
+	return []namedValue{
+		{"detect.threshold", d.Threshold}, {"detect.max_peaks", float64(d.MaxPeaks)}, {"detect.exclusion", float64(d.Exclusion)},
+		{"detect.max_steps", float64(d.MaxSteps)}, {"detect.rate", d.Rate}, {"detect.min_score", d.MinScore},
+	}
 }

@@ -1,0 +1,6 @@
+# Example 4, Case 2: two parabolas that cross.
+rate: 4.266666666666667 # 64 steps in 15 s
+noise: {relative: 0.05}
+curves:
+  - {from: 0.2, to: 1, x: s, y: 1 - 2*x^2, z: 0, intensity: x + 3}
+  - {from: -0.9, to: 1.4, x: s, y: x^2 - 1, z: 0, intensity: x + 3}

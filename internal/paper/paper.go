@@ -1,0 +1,47 @@
+// Package paper is Section 4.1 of Wang, Chen, Yu and Sun, "A novel sampling
+// method for time domain acoustic inverse source problems" (2023): peaks of the
+// indicator (Step 2), their intensities (Step 3) and polynomial curves (Step 3').
+package paper
+
+import (
+	"cmp"
+
+	"github.com/earshot/earshot/internal/geom"
+	"github.com/earshot/earshot/internal/source"
+	"github.com/earshot/earshot/internal/trace"
+	"github.com/earshot/earshot/pkg/site"
+)
+
+// The paper's N_p and N_1, and its T_s as a share of the highest peak.
+const (
+	pointPeaks, curvePeaks = 10, 20
+	exclusion              = 2
+	pointShare, curveShare = 0.46, 0.2
+)
+
+// peak is a grid point that Step 2 took for a source.
+type peak struct {
+	position         geom.Vec
+	value, intensity float64
+}
+
+// Find returns the sources in a field, which was built from the runs.
+func Find(s *site.Site, grid site.Grid, field []float32, runs [][]trace.Run) source.Finding {
+	search := peakSearch{
+		threshold: s.Detect.Threshold, share: pointShare,
+		count: cmp.Or(s.Detect.MaxPeaks, pointPeaks), exclusion: cmp.Or(s.Detect.Exclusion, exclusion),
+	}
+	if s.Detect.Curves {
+		search.share, search.count = curveShare, cmp.Or(s.Detect.MaxPeaks, curvePeaks)
+	}
+	peaks := search.run(grid, field, exactIndicator(s, grid, runs))
+	fitIntensities(peaks, s, grid, runs)
+	var found source.Finding
+	if s.Detect.Curves {
+		found.Curves, peaks = fitCurves(peaks, grid, search.exclusion)
+	}
+	for _, p := range peaks {
+		found.Points = append(found.Points, source.Point{Position: p.position, Intensity: &p.intensity, Score: p.value})
+	}
+	return found
+}

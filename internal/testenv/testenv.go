@@ -1,0 +1,97 @@
+// Package testenv gives tests what they need from outside Go: tools, recordings and Earshot's own commands.
+package testenv
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"sync"
+	"testing"
+
+	"github.com/gofrs/flock"
+)
+
+// Full reports whether EARSHOT_FULL=1 asks for the acceptance runs at full size.
+func Full() bool { return os.Getenv("EARSHOT_FULL") == "1" }
+
+// Missing skips the test for want of something, or fails it when CI=true.
+func Missing(t testing.TB, reason string) {
+	t.Helper()
+	if os.Getenv("CI") == "true" {
+		t.Fatal(reason)
+	}
+	t.Skip(reason)
+}
+
+// Tool returns the path of the first of the named programs that is on PATH.
+func Tool(t testing.TB, names ...string) string {
+	t.Helper()
+	for _, name := range names {
+		if path, err := exec.LookPath(name); err == nil {
+			return path
+		}
+	}
+	Missing(t, names[0]+" is not installed")
+	return ""
+}
+
+// Recordings returns the folder of real recordings that EARSHOT_RECORDINGS names.
+// It skips the test if the variable is unset, and fails it if the folder is wrong.
+func Recordings(t testing.TB) string {
+	t.Helper()
+	dir := os.Getenv("EARSHOT_RECORDINGS")
+	if dir == "" {
+		t.Skip("EARSHOT_RECORDINGS is not set")
+	}
+	if !filepath.IsAbs(dir) {
+		dir = filepath.Join(Root(), dir)
+	}
+	for _, kind := range []string{"room", "gunshots"} {
+		if _, err := os.Stat(filepath.Join(dir, kind)); err != nil {
+			t.Fatalf("EARSHOT_RECORDINGS is wrong: %v", err)
+		}
+	}
+	return dir
+}
+
+// Root returns the top folder of the repository.
+func Root() string {
+	_, file, _, _ := runtime.Caller(0)
+	return filepath.Join(filepath.Dir(file), "..", "..")
+}
+
+var builds sync.Map
+
+// Command returns the path of cmd/<name>, freshly built. All packages' tests
+// share the folder bin/test, so an unchanged command is linked just once.
+func Command(t testing.TB, name string) string {
+	t.Helper()
+	path := filepath.Join(Root(), "bin", "test", name)
+	if runtime.GOOS == "windows" {
+		path += ".exe"
+	}
+	once, _ := builds.LoadOrStore(name, sync.OnceValues(func() ([]byte, error) { return build(name, path) }))
+	if output, err := once.(func() ([]byte, error))(); err != nil {
+		t.Fatalf("building %s: %v\n%s", name, err, output)
+	}
+	// Touching the file tells the test cache that this test depends on it.
+	if _, err := os.Stat(path); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+func build(name, path string) ([]byte, error) {
+	if err := os.MkdirAll(filepath.Dir(path), 0o755); err != nil {
+		return nil, err
+	}
+	lock := flock.New(path + ".lock")
+	if err := lock.Lock(); err != nil {
+		return nil, err
+	}
+	defer func() { _ = lock.Unlock() }()
+	cmd := exec.Command("go", "build", "-o", path, "./cmd/"+name)
+	cmd.Dir = Root()
+	return cmd.CombinedOutput()
+}

@@ -1,0 +1,90 @@
+package trace
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+)
+
+// placed is a piece and the sample number at which it starts in its chain.
+type placed struct {
+	entry
+	step int
+}
+
+// stitch joins the pieces into runs, cut to the span. The result is never nil.
+func (t *track) stitch(span Span) []Run {
+	runs := []Run{}
+	for rest := t.entries; len(rest) > 0; {
+		chain, length := t.chain(rest)
+		rest = rest[len(chain):]
+		start, rate := clock(chain)
+		first, end := span.steps(start, rate)
+		if len(runs) > 0 {
+			// After a change of rate, the earlier run keeps the time that both claim.
+			first = max(first, math.Ceil((runs[len(runs)-1].end()-start)*rate-0.5))
+		}
+		if from, to := max(first, 0), min(end, float64(length)); from < to {
+			runs = append(runs, Run{start + from/rate, rate, gather(chain, int(from), int(to))})
+		}
+	}
+	return runs
+}
+
+// chain numbers the samples of the leading entries that follow one another with no gap.
+func (t *track) chain(entries []entry) (chain []placed, length int) {
+	farthest := placed{entries[0], 0}
+	chain, length = append(make([]placed, 0, len(entries)), farthest), len(farthest.Samples)
+	for _, next := range entries[1:] {
+		steps := math.Round(gap(farthest.Run, next.Run))
+		if t.jittery && withinJitter(farthest.Run, next.Run) {
+			steps = 0
+		}
+		if steps > 0 || !sameRate(farthest.Run, next.Run) {
+			break
+		}
+		link := placed{next, length + int(steps)}
+		chain = append(chain, link)
+		if end := link.step + len(link.Samples); end > length {
+			farthest, length = link, end
+		}
+	}
+	return chain, length
+}
+
+// clock fits a line to the time stamps against the sample count. That averages
+// jitter away, and follows drift once it stands out from the jitter.
+func clock(chain []placed) (start, rate float64) {
+	rate = chain[0].Rate
+	steps, errs := make([]float64, len(chain)), make([]float64, len(chain))
+	for i, link := range chain {
+		steps[i] = float64(link.step)
+		errs[i] = link.Start - chain[0].Start - steps[i]/rate
+	}
+	if len(chain) > 2 && slices.Max(errs)-slices.Min(errs) > 2*slack(rate) {
+		offset, drift := stat.LinearRegression(steps, errs, nil, false)
+		explained := stat.RSquared(steps, errs, nil, offset, drift)
+		const leastF = 16 // four standard errors
+		if explained*float64(len(chain)-2) > leastF*(1-explained) && math.Abs(drift*rate) < 0.01 {
+			return chain[0].Start + offset, 1 / (1/rate + drift)
+		}
+	}
+	return chain[0].Start + stat.Mean(errs, nil), rate
+}
+
+// gather returns the samples [from, to) of a chain. Where pieces overlap, the first to arrive wins.
+func gather(chain []placed, from, to int) []float32 {
+	if len(chain) == 1 {
+		return chain[0].Samples[from:to:to]
+	}
+	slices.SortFunc(chain, func(a, b placed) int { return cmp.Compare(b.arrival, a.arrival) })
+	samples := make([]float32, to-from)
+	for _, link := range chain {
+		if skip := max(from-link.step, 0); skip < len(link.Samples) && link.step < to {
+			copy(samples[link.step+skip-from:], link.Samples[skip:])
+		}
+	}
+	return samples
+}

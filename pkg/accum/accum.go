@@ -1,0 +1,99 @@
+// Package accum builds up the indicator I(z) on a grid, in place, as frames arrive.
+// It does no I/O and reads no clock.
+//
+// For a known pulse and emission time, I is the sum of Algorithm 1 in Wang,
+// Chen, Yu and Sun, "A novel sampling method for time domain acoustic inverse
+// source problems" (2023), with r = |x_i − z|:
+//
+//	I(z) = Σ_k Σ_i u(x_i, t_k) · λ(t_k − r/c) / (4πr) · Δs_i · Δt
+package accum
+
+import (
+	"time"
+
+	"github.com/earshot/earshot/internal/layout"
+	"github.com/earshot/earshot/internal/trace"
+	"github.com/earshot/earshot/pkg/frames"
+	"github.com/earshot/earshot/pkg/site"
+)
+
+// samples is embedded, so that the detector can reach the samples without their being exported.
+type samples = trace.Holder
+
+// Accumulator is the indicator of one window. It is not safe for concurrent
+// use, but spreads its own work over all cores.
+type Accumulator struct {
+	samples
+	site       *site.Site
+	start, end time.Time
+	splitter   *trace.Splitter
+	grid       site.Grid
+	projection *projection
+}
+
+// New returns an empty accumulator for the window that starts at start. The
+// site must come from site.Load, or have passed Validate.
+//
+// If the site has no window, this is one stretch of its stream: it owns the
+// emissions from start to End, where the next stretch starts, and needs some
+// samples on either side, until Complete says that it has them.
+func New(s *site.Site, start time.Time) *Accumulator {
+	timing := layout.TimingOf(s)
+	return &Accumulator{
+		samples: trace.Hold(trace.NewSet(timing.Span(start.UnixNano()), len(s.Sensors))),
+		site:    s,
+		start:   start.UTC(),
+		end:     start.UTC().Add(timing.Length),
+	}
+}
+
+// Start returns when the window starts.
+func (a *Accumulator) Start() time.Time { return a.start }
+
+// End returns when the window ends.
+func (a *Accumulator) End() time.Time { return a.end }
+
+// Grid returns the points on which the indicator is built.
+func (a *Accumulator) Grid() site.Grid {
+	if a.grid.Len() == 0 {
+		a.grid = layout.Grid(a.site)
+	}
+	return a.grid
+}
+
+// Add takes a copy of the frame's samples that fall in the window. The order
+// of frames, their sizes and repeats of a sample do not matter. Of two values
+// for one sample, the first stays. A bad frame changes nothing, and gets an
+// error that wraps frames.ErrInvalid.
+func (a *Accumulator) Add(f frames.Frame) error {
+	if err := f.Validate(); err != nil {
+		return err
+	}
+	if a.splitter == nil {
+		a.splitter = trace.NewSplitter(a.site)
+	}
+	pieces, err := a.splitter.Split(f)
+	for _, piece := range pieces {
+		trace.Of(a).Add(piece)
+	}
+	return err
+}
+
+// Complete reports whether every sensor has delivered the whole window.
+func (a *Accumulator) Complete() bool { return trace.Of(a).Complete() }
+
+// Field returns the indicator for all samples added so far, in the order of
+// Grid. It folds whatever came since the last call into the same slice in one
+// pass, so call it after every time step or as seldom as you like: the result
+// is the same. Read the slice, but do not change it.
+//
+// For a stretch of a stream, each value is the stack's highest over the emission times.
+func (a *Accumulator) Field() []float32 {
+	if a.site.Window == nil {
+		return a.scanField()
+	}
+	if a.projection == nil {
+		a.projection = newProjection(a.site, a.Grid())
+	}
+	return a.projection.update(trace.Of(a))
+}

@@ -1,0 +1,86 @@
+package detect
+
+import "time"
+
+const formatVersion = 1
+
+// Detection is what was found in one window, or one emission in a stream.
+// Its JSON form is what Earshot publishes; schemas/detection.schema.json specifies it.
+type Detection struct {
+	Version int    `json:"version"`
+	Site    string `json:"site"`
+	// ID is the same whenever the same window or emission is computed again.
+	ID string `json:"id"`
+	// Run names the replay that this came from, and is empty for live samples and for files.
+	Run   string    `json:"run,omitempty"`
+	Start time.Time `json:"start"`
+	End   time.Time `json:"end"`
+	// Points come best first.
+	Points   []Point   `json:"points"`
+	Curves   []Curve   `json:"curves"`
+	Sensors  Sensors   `json:"sensors"`
+	Warnings []Warning `json:"warnings"`
+	Search   Search    `json:"search"`
+}
+
+// Point is a point source. A nil field is one that the method cannot give.
+type Point struct {
+	Position [3]float64 `json:"position"`
+	// Sigma is one standard deviation on each axis.
+	Sigma     *[3]float64 `json:"sigma,omitempty"`
+	Intensity *float64    `json:"intensity,omitempty"`
+	// Time is when the sound was emitted.
+	Time time.Time `json:"time"`
+	// Score is comparable among a site's detections: higher is surer.
+	Score float64 `json:"score"`
+	// Residuals has, by sensor id, the seconds by which the sound came later than Position and Time predict.
+	Residuals map[string]float64 `json:"residuals,omitempty"`
+}
+
+// Curve is a source along a path.
+type Curve struct {
+	// Path is a dense polyline. A closed one ends on its first vertex.
+	Path   [][3]float64 `json:"path"`
+	Closed bool         `json:"closed,omitempty"`
+	// Intensity is τ at each vertex, or nil if the method cannot give it.
+	Intensity []float64 `json:"intensity,omitempty"`
+	// Polynomial is nil unless the curve is a graph over x.
+	Polynomial *Polynomial `json:"polynomial,omitempty"`
+}
+
+// Polynomial is the paper's form of a curve: y and z as polynomials in x.
+type Polynomial struct {
+	Degree int `json:"degree"`
+	// X is the range that the curve covers.
+	X [2]float64 `json:"x"`
+	// Y and Z have the coefficients of 1, x, x², ….
+	Y          []float64 `json:"y"`
+	Z          []float64 `json:"z"`
+	AdjustedR2 float64   `json:"adjusted_r2"`
+}
+
+// Sensors says which sensors a detection rests on.
+type Sensors struct {
+	// Used counts the sensors whose samples went into the result.
+	Used int `json:"used"`
+	// Missing names those that delivered nothing, or less of a window than the others did.
+	Missing []string `json:"missing"`
+	// Excluded names those that delivered but were left out, each with the reason.
+	Excluded []Warning `json:"excluded"`
+}
+
+// Warning is a doubt about a detection, or about one sensor. Code is for programs, Message for people.
+type Warning struct {
+	Code    string `json:"code"`
+	Message string `json:"message"`
+	Sensor  string `json:"sensor,omitempty"`
+}
+
+// Search says how the sources were sought, whether a setting or Earshot chose it.
+type Search struct {
+	Method   string  `json:"method"`
+	Stack    string  `json:"stack"`
+	GridStep float64 `json:"grid_step"`
+	// Rate is the stack's working rate in hertz, or zero if it took the samples as they came.
+	Rate float64 `json:"rate,omitempty"`
+}

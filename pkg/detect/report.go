@@ -1,0 +1,86 @@
+package detect
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/earshot/earshot/internal/source"
+	"github.com/earshot/earshot/internal/trace"
+	"github.com/earshot/earshot/pkg/accum"
+	"github.com/earshot/earshot/pkg/site"
+)
+
+// report turns a method's finding into the published form, whose lists are never null.
+func (d *Detector) report(id string, a *accum.Accumulator, found source.Finding) Detection {
+	step := a.Grid().Step
+	detection := Detection{
+		Version: formatVersion, Site: d.site.Name, ID: id, Start: a.Start(), End: a.End(),
+		Points: []Point{}, Curves: []Curve{}, Warnings: warnings(found.Warnings),
+		Search: Search{
+			Method:   string(d.site.Detect.Method),
+			Stack:    cmp.Or(found.Stack, string(site.Waveform)),
+			GridStep: cmp.Or(found.GridStep, slices.Max(step[:])),
+			Rate:     found.Rate,
+		},
+	}
+	for _, p := range found.Points {
+		if least := d.site.Detect.MinScore; least == 0 || p.Score >= least {
+			emitted := a.Start().Add(time.Duration(math.Round(p.Time * 1e9)))
+			detection.Points = append(detection.Points, Point{p.Position, p.Sigma, p.Intensity, emitted, p.Score, p.Residuals})
+		}
+	}
+	for _, c := range found.Curves {
+		curve := Curve{Path: c.Path, Closed: c.Closed, Intensity: c.Intensity}
+		if p := c.Polynomial; p != nil {
+			curve.Polynomial = &Polynomial{max(len(p.Y), len(p.Z)) - 1, [2]float64{p.From, p.To}, p.Y, p.Z, p.AdjustedR2}
+		}
+		detection.Curves = append(detection.Curves, curve)
+	}
+	d.accountForSensors(&detection, trace.Of(a), found.Excluded)
+	return detection
+}
+
+func warnings(found []source.Warning) []Warning {
+	list := make([]Warning, len(found))
+	for i, w := range found {
+		list[i] = Warning(w)
+	}
+	return list
+}
+
+func (d *Detector) accountForSensors(detection *Detection, set *trace.Set, excluded []source.Warning) {
+	sensors := Sensors{Missing: []string{}, Excluded: warnings(excluded)}
+	anyWhole := false
+	for row := range d.site.Sensors {
+		anyWhole = anyWhole || set.Delivered(row)
+	}
+	var partial []string
+	for row, sensor := range d.site.Sensors {
+		// A stretch's span is Earshot's own choice, so a sensor owes no one all of it.
+		short := d.site.Window != nil && set.Heard(row) && !set.Delivered(row)
+		if short {
+			partial = append(partial, sensor.ID)
+		}
+		if !set.Heard(row) || short && anyWhole {
+			sensors.Missing = append(sensors.Missing, sensor.ID)
+		}
+		if set.Heard(row) && !slices.ContainsFunc(excluded, func(w source.Warning) bool { return w.Sensor == sensor.ID }) {
+			sensors.Used++
+		}
+	}
+	detection.Sensors = sensors
+	if len(partial) > 0 {
+		const named = 5
+		names := strings.Join(partial[:min(len(partial), named)], ", ")
+		if len(partial) > named {
+			names += fmt.Sprintf(" and %d more", len(partial)-named)
+		}
+		detection.Warnings = append(detection.Warnings, Warning{
+			Code: "incomplete", Message: "only a part of the window came from " + names + "; that part was used",
+		})
+	}
+}

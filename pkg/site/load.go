@@ -1,0 +1,235 @@
+package site
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/earshot/earshot/internal/audio"
+	"github.com/earshot/earshot/internal/sensorlist"
+	"github.com/earshot/earshot/internal/yamlfile"
+)
+
+const (
+	formatVersion = 1
+	maxSeconds    = 366 * 24 * 3600
+)
+
+// document is the site file as typed; schemas/site.schema.json specifies it.
+type document struct {
+	Version    int     `yaml:"version"`
+	Name       string  `yaml:"name"`
+	SoundSpeed float64 `yaml:"sound_speed"`
+	Sensors    struct {
+		Table  string  `yaml:",word"`
+		Sphere *sphere `yaml:"sphere"`
+		Ring   *ring   `yaml:"ring"`
+	} `yaml:"sensors"`
+	Region struct {
+		Min    triple  `yaml:"min"`
+		Max    triple  `yaml:"max"`
+		Step   float64 `yaml:"step"`
+		Points []int   `yaml:"points"`
+	} `yaml:"region"`
+	Pulse *struct {
+		Name         string `yaml:",word"`
+		File         string `yaml:"file"`
+		GaussianSine *struct {
+			Omega float64 `yaml:"omega"`
+			Sigma float64 `yaml:"sigma"`
+			T0    float64 `yaml:"t0"`
+		} `yaml:"gaussian_sine"`
+	} `yaml:"pulse"`
+	Window *struct {
+		Length   float64 `yaml:"length"`
+		Period   float64 `yaml:"period"`
+		Lateness float64 `yaml:"lateness"`
+	} `yaml:"window"`
+	Stream struct {
+		Lateness float64 `yaml:"lateness"`
+	} `yaml:"stream"`
+	Detect struct {
+		Method    Method  `yaml:"method"`
+		Threshold float64 `yaml:"threshold"`
+		MaxPeaks  int     `yaml:"max_peaks"`
+		Exclusion int     `yaml:"exclusion"`
+		Curves    bool    `yaml:"curves"`
+		MaxSteps  int     `yaml:"max_steps"`
+		Stack     Stack   `yaml:"stack"`
+		Rate      float64 `yaml:"rate"`
+		MinScore  float64 `yaml:"min_score"`
+	} `yaml:"detect"`
+}
+
+// Load reads a site file, and the files that it names.
+func Load(path string) (*Site, error) {
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return nil, fmt.Errorf("cannot read the site file: %w", err)
+	}
+	return Parse(path, data)
+}
+
+// Parse is Load for a site file that is already in memory. Errors name path,
+// and the files that the site names are sought beside it.
+func Parse(path string, data []byte) (*Site, error) {
+	var doc document
+	file, err := yamlfile.Decode(path, data, &doc)
+	// A newer file may well have settings that are unknown here; its version is the real cause.
+	if file != nil && file.Has("version") && doc.Version != formatVersion && (err == nil || doc.Version != 0) {
+		return nil, file.Errorf("version", "is %d, but this Earshot reads version %d; upgrade Earshot", doc.Version, formatVersion)
+	}
+	if err != nil {
+		return nil, err
+	}
+	s, err := doc.site(file, filepath.Dir(path))
+	if bad, ok := errors.AsType[*settingError](err); ok {
+		return nil, file.Locate(bad.setting, err)
+	}
+	return s, err
+}
+
+func (doc *document) site(file *yamlfile.File, dir string) (*Site, error) {
+	for _, setting := range []string{"name", "sound_speed", "sensors", "region", "region.min", "region.max"} {
+		if !file.Has(setting) {
+			return nil, invalid(setting, "is missing; a site needs name, sound_speed, sensors, and region with min and max")
+		}
+	}
+	if err := doc.refuseZeros(file); err != nil {
+		return nil, err
+	}
+	s := &Site{Name: doc.Name, SoundSpeed: doc.SoundSpeed, Detect: Detect(doc.Detect)}
+	if s.Detect.Stack == "auto" {
+		s.Detect.Stack = ""
+	}
+	var err error
+	if s.Sensors, err = doc.sensors(dir); err != nil {
+		return nil, err
+	}
+	if s.Region, err = doc.region(); err != nil {
+		return nil, err
+	}
+	if s.Pulse, err = doc.pulse(dir); err != nil {
+		return nil, err
+	}
+	if err = doc.setTiming(s); err != nil {
+		return nil, err
+	}
+	if err = s.Validate(); err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+type namedValue struct {
+	name  string
+	value float64
+}
+
+// refuseZeros keeps a typed 0 from being taken for "use the default".
+func (doc *document) refuseZeros(file *yamlfile.File) error {
+	settings := append(Detect(doc.Detect).numbers(),
+		namedValue{"region.step", doc.Region.Step}, namedValue{"stream.lateness", doc.Stream.Lateness})
+	if w := doc.Window; w != nil {
+		settings = append(settings, namedValue{"window.period", w.Period}, namedValue{"window.lateness", w.Lateness})
+	}
+	for _, setting := range settings {
+		if file.Has(setting.name) && setting.value <= 0 {
+			return invalid(setting.name, "must be above 0; leave it out for the default")
+		}
+	}
+	return nil
+}
+
+func (doc *document) sensors(dir string) ([]Sensor, error) {
+	switch array := doc.Sensors; {
+	case array.Sphere != nil && array.Ring != nil:
+		return nil, invalid("sensors", "has both a sphere and a ring; keep one, or list the sensors in a table")
+	case array.Sphere != nil:
+		return array.Sphere.sensors()
+	case array.Ring != nil:
+		return array.Ring.sensors()
+	case array.Table == "":
+		return nil, nil
+	}
+	rows, err := sensorlist.Read(beside(dir, doc.Sensors.Table))
+	if err != nil {
+		return nil, invalid("sensors", "cannot be read: %v", err)
+	}
+	sensors := make([]Sensor, len(rows))
+	for i, row := range rows {
+		sensors[i] = Sensor(row)
+	}
+	return sensors, nil
+}
+
+func (doc *document) region() (r Region, err error) {
+	r.Step = doc.Region.Step
+	if r.Min, err = doc.Region.Min.vector("region.min"); err != nil {
+		return r, err
+	}
+	if r.Max, err = doc.Region.Max.vector("region.max"); err != nil {
+		return r, err
+	}
+	if points := doc.Region.Points; points != nil {
+		if len(points) != 3 || min(points[0], points[1], points[2]) < 1 {
+			return r, invalid("region.points", "must be three counts of 1 or more, [x, y, z]")
+		}
+		r.Points = [3]int(points)
+	}
+	return r, nil
+}
+
+func (doc *document) pulse(dir string) (Pulse, error) {
+	switch p := doc.Pulse; {
+	case p == nil:
+		return nil, nil
+	case p.Name == "impulse":
+		return Impulse{}, nil
+	case p.GaussianSine != nil && p.File == "":
+		return GaussianSine(*p.GaussianSine), nil
+	case p.GaussianSine == nil && p.File != "":
+		rate, samples, err := audio.ReadMono(beside(dir, p.File))
+		if err != nil {
+			return nil, invalid("pulse.file", "cannot be read: %v", err)
+		}
+		return Recorded{Rate: rate, Samples: samples}, nil
+	case p.Name != "":
+		return nil, invalid("pulse", "is %q; write impulse, {file: chirp.wav} or {gaussian_sine: {omega: …, sigma: …, t0: …}}", p.Name)
+	default:
+		return nil, invalid("pulse", "must have exactly one of file and gaussian_sine")
+	}
+}
+
+func (doc *document) setTiming(s *Site) (err error) {
+	duration := func(setting string, seconds float64) time.Duration {
+		if math.Abs(seconds) > maxSeconds {
+			err = invalid(setting, "is %g seconds, more than a year", seconds)
+		}
+		return time.Duration(math.Round(seconds * 1e9))
+	}
+	w := doc.Window
+	if w == nil {
+		s.Lateness = duration("stream.lateness", doc.Stream.Lateness)
+		return err
+	}
+	if doc.Stream.Lateness != 0 {
+		return invalid("stream", "is for sites with no window; set window.lateness instead")
+	}
+	s.Window = &Window{Length: duration("window.length", w.Length), Period: duration("window.period", w.Period)}
+	s.Lateness = duration("window.lateness", w.Lateness)
+	return err
+}
+
+// beside resolves a path from the site file, which may have been typed on Windows.
+func beside(dir, path string) string {
+	path = filepath.FromSlash(strings.ReplaceAll(path, `\`, "/"))
+	if filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(dir, path)
+}
