@@ -65,6 +65,7 @@ var builds sync.Map
 
 // Command returns the path of cmd/<name>, freshly built. All packages' tests
 // share the folder bin/test, so an unchanged command is linked just once.
+// The test cache cannot see into it: run such tests with -count=1.
 func Command(t testing.TB, name string) string {
 	t.Helper()
 	path := filepath.Join(Root(), "bin", "test", name)
@@ -74,10 +75,6 @@ func Command(t testing.TB, name string) string {
 	once, _ := builds.LoadOrStore(name, sync.OnceValues(func() ([]byte, error) { return build(name, path) }))
 	if output, err := once.(func() ([]byte, error))(); err != nil {
 		t.Fatalf("building %s: %v\n%s", name, err, output)
-	}
-	// Touching the file tells the test cache that this test depends on it.
-	if _, err := os.Stat(path); err != nil {
-		t.Fatal(err)
 	}
 	return path
 }

@@ -1,0 +1,67 @@
+// Package cli is what Earshot's commands share: parsing, signals, --version and exit codes.
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/earshot/earshot/internal/beam"
+)
+
+const (
+	exitFailure = 1
+	exitUsage   = 2
+)
+
+// usageError is a mistake in the command line that only the command itself can see.
+type usageError struct{ error }
+
+// Usagef returns an error that makes Main exit as for bad usage.
+func Usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+
+// Version returns the module's version, as go install or go build recorded it.
+func Version() string {
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		return info.Main.Version
+	}
+	return "(devel)"
+}
+
+// Main parses the command line into grammar, calls the chosen command's Run
+// method, and exits. Run may take a context.Context, which ends on the first
+// SIGINT or SIGTERM; a second signal ends the process. Each flag can also be
+// given as an environment variable: --nats as EARSHOT_NATS.
+func Main(name, description string, grammar any, options ...kong.Option) {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop)
+	var common struct {
+		Version kong.VersionFlag `help:"Print the version and exit." env:"-"`
+	}
+	parser := kong.Must(grammar, append([]kong.Option{
+		kong.Name(name), kong.Description(description), kong.Embed(&common), kong.DefaultEnvars("EARSHOT"),
+		kong.Vars{"version": fmt.Sprintf("%s %s, %s kernel", name, Version(), beam.Kernel())},
+		kong.BindTo(ctx, (*context.Context)(nil)),
+	}, options...)...)
+	parsed, err := parser.Parse(os.Args[1:])
+	if err != nil {
+		err = usageError{err}
+	} else if err = beam.CheckEnvironment(); err == nil {
+		err = parsed.Run()
+	}
+	if err == nil {
+		return
+	}
+	fmt.Fprintf(os.Stderr, "%s: %v\n", name, err)
+	if _, usage := errors.AsType[usageError](err); usage {
+		fmt.Fprintf(os.Stderr, "Run %s --help for the usage.\n", name)
+		os.Exit(exitUsage)
+	}
+	os.Exit(exitFailure)
+}
