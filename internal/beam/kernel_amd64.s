@@ -4,9 +4,27 @@
 
 #include "textflag.h"
 
+DATA laneNumbers<>+0(SB)/4, $0x00000000
+DATA laneNumbers<>+4(SB)/4, $0x00000001
+DATA laneNumbers<>+8(SB)/4, $0x00000002
+DATA laneNumbers<>+12(SB)/4, $0x00000003
+DATA laneNumbers<>+16(SB)/4, $0x00000004
+DATA laneNumbers<>+20(SB)/4, $0x00000005
+DATA laneNumbers<>+24(SB)/4, $0x00000006
+DATA laneNumbers<>+28(SB)/4, $0x00000007
+DATA laneNumbers<>+32(SB)/4, $0x00000008
+DATA laneNumbers<>+36(SB)/4, $0x00000009
+DATA laneNumbers<>+40(SB)/4, $0x0000000a
+DATA laneNumbers<>+44(SB)/4, $0x0000000b
+DATA laneNumbers<>+48(SB)/4, $0x0000000c
+DATA laneNumbers<>+52(SB)/4, $0x0000000d
+DATA laneNumbers<>+56(SB)/4, $0x0000000e
+DATA laneNumbers<>+60(SB)/4, $0x0000000f
+GLOBL laneNumbers<>(SB), RODATA|NOPTR, $64
+
 // func gatherAVX512(sums []float32, points []float64, table []float32, x float64, y float64, z float64, scale float64, shift float64)
-// Requires: AVX, AVX2, AVX512F
-TEXT ·gatherAVX512(SB), NOSPLIT, $64-112
+// Requires: AVX, AVX2, AVX512F, CMOV
+TEXT ·gatherAVX512(SB), NOSPLIT, $72-112
 	MOVQ         sums_base+0(FP), AX
 	MOVQ         sums_len+8(FP), CX
 	MOVQ         table_base+48(FP), DX
@@ -18,9 +36,11 @@ TEXT ·gatherAVX512(SB), NOSPLIT, $64-112
 	VBROADCASTSD z+88(FP), Z2
 	VBROADCASTSD scale+96(FP), Z3
 	VBROADCASTSD shift+104(FP), Z4
-	XORQ         R8, R8
-
-vector:
+	MOVQ         $0x00000000, 64(SP)
+	MOVQ         $-32, R8
+	LEAQ         32(R8), R8
+	CMPQ         R8, CX
+	CMOVQGE      64(SP), R8
 	VSUBPD       (BX)(R8*8), Z0, Z5
 	VMULPD       Z5, Z5, Z5
 	VSUBPD       (SI)(R8*8), Z1, Z6
@@ -28,73 +48,132 @@ vector:
 	VSUBPD       (DI)(R8*8), Z2, Z6
 	VFMADD231PD  Z6, Z6, Z5
 	VSQRTPD      Z5, Z5
+	VSUBPD       64(BX)(R8*8), Z0, Z6
+	VMULPD       Z6, Z6, Z6
+	VSUBPD       64(SI)(R8*8), Z1, Z8
+	VFMADD231PD  Z8, Z8, Z6
+	VSUBPD       64(DI)(R8*8), Z2, Z8
+	VFMADD231PD  Z8, Z8, Z6
+	VSQRTPD      Z6, Z6
+	MOVQ         $-16, R8
+	LEAQ         16(R8), R9
+	CMPQ         R9, CX
+	CMOVQGE      64(SP), R9
 	VFMADD213PD  Z4, Z3, Z5
-	VCVTTPD2DQ   Z5, Y7
-	VCVTDQ2PD    Y7, Z6
-	VSUBPD       Z6, Z5, Z5
-	VCVTPD2PS    Z5, Y8
-	VPADDD       Y7, Y7, Y7
-	VMOVDQU      Y7, (SP)
-	VSUBPD       64(BX)(R8*8), Z0, Z5
+	VCVTTPD2DQ   Z5, Y9
+	VCVTDQ2PD    Y9, Z8
+	VSUBPD       Z8, Z5, Z5
+	VCVTPD2PS    Z5, Y7
+	VPADDD       Y9, Y9, Y9
+	VMOVDQU      Y9, (SP)
+	VFMADD213PD  Z4, Z3, Z6
+	VCVTTPD2DQ   Z6, Y8
+	VCVTDQ2PD    Y8, Z5
+	VSUBPD       Z5, Z6, Z6
+	VCVTPD2PS    Z6, Y5
+	VPADDD       Y8, Y8, Y8
+	VMOVDQU      Y8, 32(SP)
+	VINSERTF64X4 $0x01, Y5, Z7, Z7
+	LEAQ         32(R8), R8
+	CMPQ         R8, CX
+	CMOVQGE      64(SP), R8
+	VSUBPD       (BX)(R8*8), Z0, Z5
 	VMULPD       Z5, Z5, Z5
-	VSUBPD       64(SI)(R8*8), Z1, Z6
+	VSUBPD       (SI)(R8*8), Z1, Z6
 	VFMADD231PD  Z6, Z6, Z5
-	VSUBPD       64(DI)(R8*8), Z2, Z6
+	VSUBPD       (DI)(R8*8), Z2, Z6
 	VFMADD231PD  Z6, Z6, Z5
 	VSQRTPD      Z5, Z5
-	VFMADD213PD  Z4, Z3, Z5
-	VCVTTPD2DQ   Z5, Y7
-	VCVTDQ2PD    Y7, Z6
-	VSUBPD       Z6, Z5, Z5
-	VCVTPD2PS    Z5, Y5
-	VPADDD       Y7, Y7, Y7
-	VMOVDQU      Y7, 32(SP)
-	VINSERTF64X4 $0x01, Y5, Z8, Z8
+	VSUBPD       64(BX)(R8*8), Z0, Z6
+	VMULPD       Z6, Z6, Z6
+	VSUBPD       64(SI)(R8*8), Z1, Z8
+	VFMADD231PD  Z8, Z8, Z6
+	VSUBPD       64(DI)(R8*8), Z2, Z8
+	VFMADD231PD  Z8, Z8, Z6
+	VSQRTPD      Z6, Z6
+	XORQ         R8, R8
+
+vector:
 	MOVL         (SP), R9
-	VMOVUPS      (DX)(R9*8), X9
-	MOVL         16(SP), R9
-	VINSERTF32X4 $0x01, (DX)(R9*8), Z9, Z9
-	MOVL         32(SP), R9
-	VINSERTF32X4 $0x02, (DX)(R9*8), Z9, Z9
-	MOVL         48(SP), R9
-	VINSERTF32X4 $0x03, (DX)(R9*8), Z9, Z9
-	MOVL         4(SP), R9
 	VMOVUPS      (DX)(R9*8), X10
-	MOVL         20(SP), R9
+	MOVL         16(SP), R9
 	VINSERTF32X4 $0x01, (DX)(R9*8), Z10, Z10
-	MOVL         36(SP), R9
+	MOVL         32(SP), R9
 	VINSERTF32X4 $0x02, (DX)(R9*8), Z10, Z10
-	MOVL         52(SP), R9
+	MOVL         48(SP), R9
 	VINSERTF32X4 $0x03, (DX)(R9*8), Z10, Z10
-	MOVL         8(SP), R9
+	MOVL         4(SP), R9
 	VMOVUPS      (DX)(R9*8), X11
-	MOVL         24(SP), R9
+	MOVL         20(SP), R9
 	VINSERTF32X4 $0x01, (DX)(R9*8), Z11, Z11
-	MOVL         40(SP), R9
+	MOVL         36(SP), R9
 	VINSERTF32X4 $0x02, (DX)(R9*8), Z11, Z11
-	MOVL         56(SP), R9
+	MOVL         52(SP), R9
 	VINSERTF32X4 $0x03, (DX)(R9*8), Z11, Z11
-	MOVL         12(SP), R9
+	MOVL         8(SP), R9
 	VMOVUPS      (DX)(R9*8), X12
-	MOVL         28(SP), R9
+	MOVL         24(SP), R9
 	VINSERTF32X4 $0x01, (DX)(R9*8), Z12, Z12
-	MOVL         44(SP), R9
+	MOVL         40(SP), R9
 	VINSERTF32X4 $0x02, (DX)(R9*8), Z12, Z12
-	MOVL         60(SP), R9
+	MOVL         56(SP), R9
 	VINSERTF32X4 $0x03, (DX)(R9*8), Z12, Z12
-	VUNPCKLPS    Z10, Z9, Z5
-	VUNPCKLPS    Z12, Z11, Z6
-	VUNPCKLPD    Z6, Z5, Z7
-	VUNPCKHPD    Z6, Z5, Z5
-	VUNPCKHPS    Z10, Z9, Z6
-	VUNPCKHPS    Z12, Z11, Z13
-	VUNPCKLPD    Z13, Z6, Z14
-	VUNPCKHPD    Z13, Z6, Z6
-	VFMADD213PS  Z14, Z8, Z6
-	VFMADD213PS  Z5, Z8, Z6
-	VFMADD213PS  Z7, Z8, Z6
-	VADDPS       (AX)(R8*4), Z6, Z6
-	VMOVUPS      Z6, (AX)(R8*4)
+	MOVL         12(SP), R9
+	VMOVUPS      (DX)(R9*8), X13
+	MOVL         28(SP), R9
+	VINSERTF32X4 $0x01, (DX)(R9*8), Z13, Z13
+	MOVL         44(SP), R9
+	VINSERTF32X4 $0x02, (DX)(R9*8), Z13, Z13
+	MOVL         60(SP), R9
+	VINSERTF32X4 $0x03, (DX)(R9*8), Z13, Z13
+	VUNPCKLPS    Z11, Z10, Z8
+	VUNPCKLPS    Z13, Z12, Z9
+	VUNPCKLPD    Z9, Z8, Z14
+	VUNPCKHPD    Z9, Z8, Z8
+	VUNPCKHPS    Z11, Z10, Z9
+	VUNPCKHPS    Z13, Z12, Z15
+	VUNPCKLPD    Z15, Z9, Z16
+	VUNPCKHPD    Z15, Z9, Z9
+	VFMADD213PS  Z16, Z7, Z9
+	VFMADD213PS  Z8, Z7, Z9
+	VFMADD213PS  Z14, Z7, Z9
+	VADDPS       (AX)(R8*4), Z9, Z9
+	VMOVUPS      Z9, (AX)(R8*4)
+	LEAQ         16(R8), R9
+	CMPQ         R9, CX
+	CMOVQGE      64(SP), R9
+	VFMADD213PD  Z4, Z3, Z5
+	VCVTTPD2DQ   Z5, Y9
+	VCVTDQ2PD    Y9, Z8
+	VSUBPD       Z8, Z5, Z5
+	VCVTPD2PS    Z5, Y7
+	VPADDD       Y9, Y9, Y9
+	VMOVDQU      Y9, (SP)
+	VFMADD213PD  Z4, Z3, Z6
+	VCVTTPD2DQ   Z6, Y8
+	VCVTDQ2PD    Y8, Z5
+	VSUBPD       Z5, Z6, Z6
+	VCVTPD2PS    Z6, Y5
+	VPADDD       Y8, Y8, Y8
+	VMOVDQU      Y8, 32(SP)
+	VINSERTF64X4 $0x01, Y5, Z7, Z7
+	LEAQ         32(R8), R9
+	CMPQ         R9, CX
+	CMOVQGE      64(SP), R9
+	VSUBPD       (BX)(R9*8), Z0, Z5
+	VMULPD       Z5, Z5, Z5
+	VSUBPD       (SI)(R9*8), Z1, Z6
+	VFMADD231PD  Z6, Z6, Z5
+	VSUBPD       (DI)(R9*8), Z2, Z6
+	VFMADD231PD  Z6, Z6, Z5
+	VSQRTPD      Z5, Z5
+	VSUBPD       64(BX)(R9*8), Z0, Z6
+	VMULPD       Z6, Z6, Z6
+	VSUBPD       64(SI)(R9*8), Z1, Z8
+	VFMADD231PD  Z8, Z8, Z6
+	VSUBPD       64(DI)(R9*8), Z2, Z8
+	VFMADD231PD  Z8, Z8, Z6
+	VSQRTPD      Z6, Z6
 	ADDQ         $0x10, R8
 	CMPQ         R8, CX
 	JLT          vector
@@ -102,8 +181,8 @@ vector:
 	RET
 
 // func permute16AVX512(sums []float32, points []float32, table []float32, x float32, y float32, z float32, scale float32, shift float32)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·permute16AVX512(SB), NOSPLIT, $0-92
+// Requires: AVX, AVX512DQ, AVX512F, CMOV
+TEXT ·permute16AVX512(SB), NOSPLIT, $8-92
 	MOVQ         sums_base+0(FP), AX
 	MOVQ         sums_len+8(FP), CX
 	MOVQ         table_len+56(FP), DX
@@ -123,43 +202,196 @@ TEXT ·permute16AVX512(SB), NOSPLIT, $0-92
 	MOVL         $0x00000008, R11
 	VMOVD        R11, X5
 	VPBROADCASTD X5, Z5
+	MOVQ         $0x00000000, (SP)
+	MOVQ         $-128, R11
+	LEAQ         128(R11), R11
+	CMPQ         R11, CX
+	CMOVQGE      (SP), R11
+	VSUBPS       (BX)(R11*4), Z0, Z6
+	VMULPS       Z6, Z6, Z6
+	VSUBPS       64(BX)(R11*4), Z0, Z7
+	VMULPS       Z7, Z7, Z7
+	VSUBPS       128(BX)(R11*4), Z0, Z8
+	VMULPS       Z8, Z8, Z8
+	VSUBPS       192(BX)(R11*4), Z0, Z9
+	VMULPS       Z9, Z9, Z9
+	VSUBPS       (SI)(R11*4), Z1, Z10
+	VFMADD231PS  Z10, Z10, Z6
+	VSUBPS       64(SI)(R11*4), Z1, Z10
+	VFMADD231PS  Z10, Z10, Z7
+	VSUBPS       128(SI)(R11*4), Z1, Z10
+	VFMADD231PS  Z10, Z10, Z8
+	VSUBPS       192(SI)(R11*4), Z1, Z10
+	VFMADD231PS  Z10, Z10, Z9
+	VSUBPS       (DI)(R11*4), Z2, Z10
+	VFMADD231PS  Z10, Z10, Z6
+	VSUBPS       64(DI)(R11*4), Z2, Z10
+	VFMADD231PS  Z10, Z10, Z7
+	VSUBPS       128(DI)(R11*4), Z2, Z10
+	VFMADD231PS  Z10, Z10, Z8
+	VSUBPS       192(DI)(R11*4), Z2, Z10
+	VFMADD231PS  Z10, Z10, Z9
+	VSQRTPS      Z6, Z6
+	VSQRTPS      Z7, Z7
+	VSQRTPS      Z8, Z8
+	VSQRTPS      Z9, Z9
+	MOVQ         $-64, R11
+	LEAQ         64(R11), R12
+	CMPQ         R12, CX
+	CMOVQGE      (SP), R12
+	VFMADD213PS  Z4, Z3, Z6
+	VFMADD213PS  Z4, Z3, Z7
+	VFMADD213PS  Z4, Z3, Z8
+	VFMADD213PS  Z4, Z3, Z9
+	VCVTTPS2DQ   Z6, Z14
+	VCVTTPS2DQ   Z7, Z15
+	VCVTTPS2DQ   Z8, Z16
+	VCVTTPS2DQ   Z9, Z17
+	VREDUCEPS    $0x0b, Z6, Z10
+	VREDUCEPS    $0x0b, Z7, Z11
+	VREDUCEPS    $0x0b, Z8, Z12
+	VREDUCEPS    $0x0b, Z9, Z13
+	LEAQ         128(R11), R11
+	CMPQ         R11, CX
+	CMOVQGE      (SP), R11
+	VSUBPS       (BX)(R11*4), Z0, Z6
+	VMULPS       Z6, Z6, Z6
+	VSUBPS       64(BX)(R11*4), Z0, Z7
+	VMULPS       Z7, Z7, Z7
+	VSUBPS       128(BX)(R11*4), Z0, Z8
+	VMULPS       Z8, Z8, Z8
+	VSUBPS       192(BX)(R11*4), Z0, Z9
+	VMULPS       Z9, Z9, Z9
+	VSUBPS       (SI)(R11*4), Z1, Z18
+	VFMADD231PS  Z18, Z18, Z6
+	VSUBPS       64(SI)(R11*4), Z1, Z18
+	VFMADD231PS  Z18, Z18, Z7
+	VSUBPS       128(SI)(R11*4), Z1, Z18
+	VFMADD231PS  Z18, Z18, Z8
+	VSUBPS       192(SI)(R11*4), Z1, Z18
+	VFMADD231PS  Z18, Z18, Z9
+	VSUBPS       (DI)(R11*4), Z2, Z18
+	VFMADD231PS  Z18, Z18, Z6
+	VSUBPS       64(DI)(R11*4), Z2, Z18
+	VFMADD231PS  Z18, Z18, Z7
+	VSUBPS       128(DI)(R11*4), Z2, Z18
+	VFMADD231PS  Z18, Z18, Z8
+	VSUBPS       192(DI)(R11*4), Z2, Z18
+	VFMADD231PS  Z18, Z18, Z9
+	VSQRTPS      Z6, Z6
+	VSQRTPS      Z7, Z7
+	VSQRTPS      Z8, Z8
+	VSQRTPS      Z9, Z9
 	XORQ         R11, R11
 
 vector:
-	VSUBPS      (BX)(R11*4), Z0, Z6
-	VMULPS      Z6, Z6, Z6
-	VSUBPS      (SI)(R11*4), Z1, Z7
-	VFMADD231PS Z7, Z7, Z6
-	VSUBPS      (DI)(R11*4), Z2, Z7
-	VFMADD231PS Z7, Z7, Z6
-	VSQRTPS     Z6, Z6
-	VFMADD213PS Z4, Z3, Z6
-
-	// Split x into the piece and the fraction, and count pieces from the window's start.
-	VCVTTPS2DQ   Z6, Z7
-	VREDUCEPS    $0x0b, Z6, Z6
-	VMOVD        X7, R12
-	VPBROADCASTD X7, Z8
-	VPADDD       Z5, Z7, Z7
-	VPSUBD       Z8, Z7, Z7
-	VPERMPS      -32(R8)(R12*4), Z7, Z8
-	VPERMPS      -32(R9)(R12*4), Z7, Z9
-	VPERMPS      -32(R10)(R12*4), Z7, Z10
-	VPERMPS      -32(DX)(R12*4), Z7, Z7
-	VFMADD213PS  Z10, Z6, Z7
-	VFMADD213PS  Z9, Z6, Z7
-	VFMADD213PS  Z8, Z6, Z7
-	VADDPS       (AX)(R11*4), Z7, Z7
-	VMOVUPS      Z7, (AX)(R11*4)
-	ADDQ         $0x10, R11
+	VMOVD        X14, R12
+	VPBROADCASTD X14, Z18
+	VPADDD       Z5, Z14, Z14
+	VPSUBD       Z18, Z14, Z14
+	VMOVD        X15, R13
+	VPBROADCASTD X15, Z18
+	VPADDD       Z5, Z15, Z15
+	VPSUBD       Z18, Z15, Z15
+	VMOVD        X16, R14
+	VPBROADCASTD X16, Z18
+	VPADDD       Z5, Z16, Z16
+	VPSUBD       Z18, Z16, Z16
+	VMOVD        X17, R15
+	VPBROADCASTD X17, Z18
+	VPADDD       Z5, Z17, Z17
+	VPSUBD       Z18, Z17, Z17
+	VPERMPS      -32(DX)(R12*4), Z14, Z18
+	VPERMPS      -32(DX)(R13*4), Z15, Z19
+	VPERMPS      -32(DX)(R14*4), Z16, Z20
+	VPERMPS      -32(DX)(R15*4), Z17, Z21
+	VPERMPS      -32(R10)(R12*4), Z14, Z22
+	VFMADD231PS  Z18, Z10, Z22
+	VPERMPS      -32(R10)(R13*4), Z15, Z18
+	VFMADD231PS  Z19, Z11, Z18
+	VPERMPS      -32(R10)(R14*4), Z16, Z19
+	VFMADD231PS  Z20, Z12, Z19
+	VPERMPS      -32(R10)(R15*4), Z17, Z20
+	VFMADD231PS  Z21, Z13, Z20
+	VPERMPS      -32(R9)(R12*4), Z14, Z21
+	VFMADD231PS  Z22, Z10, Z21
+	VPERMPS      -32(R9)(R13*4), Z15, Z22
+	VFMADD231PS  Z18, Z11, Z22
+	VPERMPS      -32(R9)(R14*4), Z16, Z18
+	VFMADD231PS  Z19, Z12, Z18
+	VPERMPS      -32(R9)(R15*4), Z17, Z19
+	VFMADD231PS  Z20, Z13, Z19
+	VPERMPS      -32(R8)(R12*4), Z14, Z14
+	VFMADD231PS  Z21, Z10, Z14
+	VPERMPS      -32(R8)(R13*4), Z15, Z10
+	VFMADD231PS  Z22, Z11, Z10
+	VPERMPS      -32(R8)(R14*4), Z16, Z11
+	VFMADD231PS  Z18, Z12, Z11
+	VPERMPS      -32(R8)(R15*4), Z17, Z12
+	VFMADD231PS  Z19, Z13, Z12
+	VADDPS       (AX)(R11*4), Z14, Z14
+	VMOVUPS      Z14, (AX)(R11*4)
+	VADDPS       64(AX)(R11*4), Z10, Z10
+	VMOVUPS      Z10, 64(AX)(R11*4)
+	VADDPS       128(AX)(R11*4), Z11, Z11
+	VMOVUPS      Z11, 128(AX)(R11*4)
+	VADDPS       192(AX)(R11*4), Z12, Z12
+	VMOVUPS      Z12, 192(AX)(R11*4)
+	LEAQ         64(R11), R12
+	CMPQ         R12, CX
+	CMOVQGE      (SP), R12
+	VFMADD213PS  Z4, Z3, Z6
+	VFMADD213PS  Z4, Z3, Z7
+	VFMADD213PS  Z4, Z3, Z8
+	VFMADD213PS  Z4, Z3, Z9
+	VCVTTPS2DQ   Z6, Z14
+	VCVTTPS2DQ   Z7, Z15
+	VCVTTPS2DQ   Z8, Z16
+	VCVTTPS2DQ   Z9, Z17
+	VREDUCEPS    $0x0b, Z6, Z10
+	VREDUCEPS    $0x0b, Z7, Z11
+	VREDUCEPS    $0x0b, Z8, Z12
+	VREDUCEPS    $0x0b, Z9, Z13
+	LEAQ         128(R11), R12
+	CMPQ         R12, CX
+	CMOVQGE      (SP), R12
+	VSUBPS       (BX)(R12*4), Z0, Z6
+	VMULPS       Z6, Z6, Z6
+	VSUBPS       64(BX)(R12*4), Z0, Z7
+	VMULPS       Z7, Z7, Z7
+	VSUBPS       128(BX)(R12*4), Z0, Z8
+	VMULPS       Z8, Z8, Z8
+	VSUBPS       192(BX)(R12*4), Z0, Z9
+	VMULPS       Z9, Z9, Z9
+	VSUBPS       (SI)(R12*4), Z1, Z18
+	VFMADD231PS  Z18, Z18, Z6
+	VSUBPS       64(SI)(R12*4), Z1, Z18
+	VFMADD231PS  Z18, Z18, Z7
+	VSUBPS       128(SI)(R12*4), Z1, Z18
+	VFMADD231PS  Z18, Z18, Z8
+	VSUBPS       192(SI)(R12*4), Z1, Z18
+	VFMADD231PS  Z18, Z18, Z9
+	VSUBPS       (DI)(R12*4), Z2, Z18
+	VFMADD231PS  Z18, Z18, Z6
+	VSUBPS       64(DI)(R12*4), Z2, Z18
+	VFMADD231PS  Z18, Z18, Z7
+	VSUBPS       128(DI)(R12*4), Z2, Z18
+	VFMADD231PS  Z18, Z18, Z8
+	VSUBPS       192(DI)(R12*4), Z2, Z18
+	VFMADD231PS  Z18, Z18, Z9
+	VSQRTPS      Z6, Z6
+	VSQRTPS      Z7, Z7
+	VSQRTPS      Z8, Z8
+	VSQRTPS      Z9, Z9
+	ADDQ         $0x40, R11
 	CMPQ         R11, CX
 	JLT          vector
 	VZEROUPPER
 	RET
 
 // func permute32AVX512(sums []float32, points []float32, table []float32, x float32, y float32, z float32, scale float32, shift float32)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·permute32AVX512(SB), NOSPLIT, $0-92
+// Requires: AVX, AVX512DQ, AVX512F, CMOV
+TEXT ·permute32AVX512(SB), NOSPLIT, $8-92
 	MOVQ         sums_base+0(FP), AX
 	MOVQ         sums_len+8(FP), CX
 	MOVQ         table_len+56(FP), DX
@@ -179,39 +411,204 @@ TEXT ·permute32AVX512(SB), NOSPLIT, $0-92
 	MOVL         $0x00000010, R11
 	VMOVD        R11, X5
 	VPBROADCASTD X5, Z5
+	MOVQ         $0x00000000, (SP)
+	MOVQ         $-128, R11
+	LEAQ         128(R11), R11
+	CMPQ         R11, CX
+	CMOVQGE      (SP), R11
+	VSUBPS       (BX)(R11*4), Z0, Z6
+	VMULPS       Z6, Z6, Z6
+	VSUBPS       64(BX)(R11*4), Z0, Z7
+	VMULPS       Z7, Z7, Z7
+	VSUBPS       128(BX)(R11*4), Z0, Z8
+	VMULPS       Z8, Z8, Z8
+	VSUBPS       192(BX)(R11*4), Z0, Z9
+	VMULPS       Z9, Z9, Z9
+	VSUBPS       (SI)(R11*4), Z1, Z10
+	VFMADD231PS  Z10, Z10, Z6
+	VSUBPS       64(SI)(R11*4), Z1, Z10
+	VFMADD231PS  Z10, Z10, Z7
+	VSUBPS       128(SI)(R11*4), Z1, Z10
+	VFMADD231PS  Z10, Z10, Z8
+	VSUBPS       192(SI)(R11*4), Z1, Z10
+	VFMADD231PS  Z10, Z10, Z9
+	VSUBPS       (DI)(R11*4), Z2, Z10
+	VFMADD231PS  Z10, Z10, Z6
+	VSUBPS       64(DI)(R11*4), Z2, Z10
+	VFMADD231PS  Z10, Z10, Z7
+	VSUBPS       128(DI)(R11*4), Z2, Z10
+	VFMADD231PS  Z10, Z10, Z8
+	VSUBPS       192(DI)(R11*4), Z2, Z10
+	VFMADD231PS  Z10, Z10, Z9
+	VSQRTPS      Z6, Z6
+	VSQRTPS      Z7, Z7
+	VSQRTPS      Z8, Z8
+	VSQRTPS      Z9, Z9
+	MOVQ         $-64, R11
+	LEAQ         64(R11), R12
+	CMPQ         R12, CX
+	CMOVQGE      (SP), R12
+	VFMADD213PS  Z4, Z3, Z6
+	VFMADD213PS  Z4, Z3, Z7
+	VFMADD213PS  Z4, Z3, Z8
+	VFMADD213PS  Z4, Z3, Z9
+	VCVTTPS2DQ   Z6, Z14
+	VCVTTPS2DQ   Z7, Z15
+	VCVTTPS2DQ   Z8, Z16
+	VCVTTPS2DQ   Z9, Z17
+	VREDUCEPS    $0x0b, Z6, Z10
+	VREDUCEPS    $0x0b, Z7, Z11
+	VREDUCEPS    $0x0b, Z8, Z12
+	VREDUCEPS    $0x0b, Z9, Z13
+	LEAQ         128(R11), R11
+	CMPQ         R11, CX
+	CMOVQGE      (SP), R11
+	VSUBPS       (BX)(R11*4), Z0, Z6
+	VMULPS       Z6, Z6, Z6
+	VSUBPS       64(BX)(R11*4), Z0, Z7
+	VMULPS       Z7, Z7, Z7
+	VSUBPS       128(BX)(R11*4), Z0, Z8
+	VMULPS       Z8, Z8, Z8
+	VSUBPS       192(BX)(R11*4), Z0, Z9
+	VMULPS       Z9, Z9, Z9
+	VSUBPS       (SI)(R11*4), Z1, Z18
+	VFMADD231PS  Z18, Z18, Z6
+	VSUBPS       64(SI)(R11*4), Z1, Z18
+	VFMADD231PS  Z18, Z18, Z7
+	VSUBPS       128(SI)(R11*4), Z1, Z18
+	VFMADD231PS  Z18, Z18, Z8
+	VSUBPS       192(SI)(R11*4), Z1, Z18
+	VFMADD231PS  Z18, Z18, Z9
+	VSUBPS       (DI)(R11*4), Z2, Z18
+	VFMADD231PS  Z18, Z18, Z6
+	VSUBPS       64(DI)(R11*4), Z2, Z18
+	VFMADD231PS  Z18, Z18, Z7
+	VSUBPS       128(DI)(R11*4), Z2, Z18
+	VFMADD231PS  Z18, Z18, Z8
+	VSUBPS       192(DI)(R11*4), Z2, Z18
+	VFMADD231PS  Z18, Z18, Z9
+	VSQRTPS      Z6, Z6
+	VSQRTPS      Z7, Z7
+	VSQRTPS      Z8, Z8
+	VSQRTPS      Z9, Z9
 	XORQ         R11, R11
 
 vector:
-	VSUBPS      (BX)(R11*4), Z0, Z6
-	VMULPS      Z6, Z6, Z6
-	VSUBPS      (SI)(R11*4), Z1, Z7
-	VFMADD231PS Z7, Z7, Z6
-	VSUBPS      (DI)(R11*4), Z2, Z7
-	VFMADD231PS Z7, Z7, Z6
-	VSQRTPS     Z6, Z6
-	VFMADD213PS Z4, Z3, Z6
-
-	// Split x into the piece and the fraction, and count pieces from the window's start.
-	VCVTTPS2DQ   Z6, Z7
-	VREDUCEPS    $0x0b, Z6, Z6
-	VMOVD        X7, R12
-	VPBROADCASTD X7, Z8
-	VPADDD       Z5, Z7, Z7
-	VPSUBD       Z8, Z7, Z7
-	VMOVUPS      -64(R8)(R12*4), Z8
-	VPERMT2PS    (R8)(R12*4), Z7, Z8
-	VMOVUPS      -64(R9)(R12*4), Z9
-	VPERMT2PS    (R9)(R12*4), Z7, Z9
-	VMOVUPS      -64(R10)(R12*4), Z10
-	VPERMT2PS    (R10)(R12*4), Z7, Z10
-	VMOVUPS      -64(DX)(R12*4), Z11
-	VPERMT2PS    (DX)(R12*4), Z7, Z11
-	VFMADD213PS  Z10, Z6, Z11
-	VFMADD213PS  Z9, Z6, Z11
-	VFMADD213PS  Z8, Z6, Z11
-	VADDPS       (AX)(R11*4), Z11, Z11
-	VMOVUPS      Z11, (AX)(R11*4)
-	ADDQ         $0x10, R11
+	VMOVD        X14, R12
+	VPBROADCASTD X14, Z18
+	VPADDD       Z5, Z14, Z14
+	VPSUBD       Z18, Z14, Z14
+	VMOVD        X15, R13
+	VPBROADCASTD X15, Z18
+	VPADDD       Z5, Z15, Z15
+	VPSUBD       Z18, Z15, Z15
+	VMOVD        X16, R14
+	VPBROADCASTD X16, Z18
+	VPADDD       Z5, Z16, Z16
+	VPSUBD       Z18, Z16, Z16
+	VMOVD        X17, R15
+	VPBROADCASTD X17, Z18
+	VPADDD       Z5, Z17, Z17
+	VPSUBD       Z18, Z17, Z17
+	VMOVUPS      -64(DX)(R12*4), Z18
+	VPERMT2PS    (DX)(R12*4), Z14, Z18
+	VMOVUPS      -64(DX)(R13*4), Z19
+	VPERMT2PS    (DX)(R13*4), Z15, Z19
+	VMOVUPS      -64(DX)(R14*4), Z20
+	VPERMT2PS    (DX)(R14*4), Z16, Z20
+	VMOVUPS      -64(DX)(R15*4), Z21
+	VPERMT2PS    (DX)(R15*4), Z17, Z21
+	VMOVUPS      -64(R10)(R12*4), Z22
+	VPERMT2PS    (R10)(R12*4), Z14, Z22
+	VFMADD231PS  Z18, Z10, Z22
+	VMOVUPS      -64(R10)(R13*4), Z18
+	VPERMT2PS    (R10)(R13*4), Z15, Z18
+	VFMADD231PS  Z19, Z11, Z18
+	VMOVUPS      -64(R10)(R14*4), Z19
+	VPERMT2PS    (R10)(R14*4), Z16, Z19
+	VFMADD231PS  Z20, Z12, Z19
+	VMOVUPS      -64(R10)(R15*4), Z20
+	VPERMT2PS    (R10)(R15*4), Z17, Z20
+	VFMADD231PS  Z21, Z13, Z20
+	VMOVUPS      -64(R9)(R12*4), Z21
+	VPERMT2PS    (R9)(R12*4), Z14, Z21
+	VFMADD231PS  Z22, Z10, Z21
+	VMOVUPS      -64(R9)(R13*4), Z22
+	VPERMT2PS    (R9)(R13*4), Z15, Z22
+	VFMADD231PS  Z18, Z11, Z22
+	VMOVUPS      -64(R9)(R14*4), Z18
+	VPERMT2PS    (R9)(R14*4), Z16, Z18
+	VFMADD231PS  Z19, Z12, Z18
+	VMOVUPS      -64(R9)(R15*4), Z19
+	VPERMT2PS    (R9)(R15*4), Z17, Z19
+	VFMADD231PS  Z20, Z13, Z19
+	VMOVUPS      -64(R8)(R12*4), Z20
+	VPERMT2PS    (R8)(R12*4), Z14, Z20
+	VFMADD231PS  Z21, Z10, Z20
+	VMOVUPS      -64(R8)(R13*4), Z10
+	VPERMT2PS    (R8)(R13*4), Z15, Z10
+	VFMADD231PS  Z22, Z11, Z10
+	VMOVUPS      -64(R8)(R14*4), Z11
+	VPERMT2PS    (R8)(R14*4), Z16, Z11
+	VFMADD231PS  Z18, Z12, Z11
+	VMOVUPS      -64(R8)(R15*4), Z12
+	VPERMT2PS    (R8)(R15*4), Z17, Z12
+	VFMADD231PS  Z19, Z13, Z12
+	VADDPS       (AX)(R11*4), Z20, Z20
+	VMOVUPS      Z20, (AX)(R11*4)
+	VADDPS       64(AX)(R11*4), Z10, Z10
+	VMOVUPS      Z10, 64(AX)(R11*4)
+	VADDPS       128(AX)(R11*4), Z11, Z11
+	VMOVUPS      Z11, 128(AX)(R11*4)
+	VADDPS       192(AX)(R11*4), Z12, Z12
+	VMOVUPS      Z12, 192(AX)(R11*4)
+	LEAQ         64(R11), R12
+	CMPQ         R12, CX
+	CMOVQGE      (SP), R12
+	VFMADD213PS  Z4, Z3, Z6
+	VFMADD213PS  Z4, Z3, Z7
+	VFMADD213PS  Z4, Z3, Z8
+	VFMADD213PS  Z4, Z3, Z9
+	VCVTTPS2DQ   Z6, Z14
+	VCVTTPS2DQ   Z7, Z15
+	VCVTTPS2DQ   Z8, Z16
+	VCVTTPS2DQ   Z9, Z17
+	VREDUCEPS    $0x0b, Z6, Z10
+	VREDUCEPS    $0x0b, Z7, Z11
+	VREDUCEPS    $0x0b, Z8, Z12
+	VREDUCEPS    $0x0b, Z9, Z13
+	LEAQ         128(R11), R12
+	CMPQ         R12, CX
+	CMOVQGE      (SP), R12
+	VSUBPS       (BX)(R12*4), Z0, Z6
+	VMULPS       Z6, Z6, Z6
+	VSUBPS       64(BX)(R12*4), Z0, Z7
+	VMULPS       Z7, Z7, Z7
+	VSUBPS       128(BX)(R12*4), Z0, Z8
+	VMULPS       Z8, Z8, Z8
+	VSUBPS       192(BX)(R12*4), Z0, Z9
+	VMULPS       Z9, Z9, Z9
+	VSUBPS       (SI)(R12*4), Z1, Z18
+	VFMADD231PS  Z18, Z18, Z6
+	VSUBPS       64(SI)(R12*4), Z1, Z18
+	VFMADD231PS  Z18, Z18, Z7
+	VSUBPS       128(SI)(R12*4), Z1, Z18
+	VFMADD231PS  Z18, Z18, Z8
+	VSUBPS       192(SI)(R12*4), Z1, Z18
+	VFMADD231PS  Z18, Z18, Z9
+	VSUBPS       (DI)(R12*4), Z2, Z18
+	VFMADD231PS  Z18, Z18, Z6
+	VSUBPS       64(DI)(R12*4), Z2, Z18
+	VFMADD231PS  Z18, Z18, Z7
+	VSUBPS       128(DI)(R12*4), Z2, Z18
+	VFMADD231PS  Z18, Z18, Z8
+	VSUBPS       192(DI)(R12*4), Z2, Z18
+	VFMADD231PS  Z18, Z18, Z9
+	VSQRTPS      Z6, Z6
+	VSQRTPS      Z7, Z7
+	VSQRTPS      Z8, Z8
+	VSQRTPS      Z9, Z9
+	ADDQ         $0x40, R11
 	CMPQ         R11, CX
 	JLT          vector
 	VZEROUPPER
@@ -266,7 +663,7 @@ sensors:
 
 // func stack16AVX512(best []float32, where []int32, partial []float32, values []float32, starts []int32, points int, sensors int, pitch int, first bool, last bool)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·stack16AVX512(SB), NOSPLIT, $0-146
+TEXT ·stack16AVX512(SB), $0-146
 	MOVQ best_base+0(FP), AX
 	MOVQ where_base+24(FP), CX
 	MOVQ partial_base+48(FP), DX
@@ -323,7 +720,7 @@ after_last:
 
 // func stack32AVX512(best []float32, where []int32, partial []float32, values []float32, starts []int32, points int, sensors int, pitch int, first bool, last bool)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·stack32AVX512(SB), NOSPLIT, $0-146
+TEXT ·stack32AVX512(SB), $0-146
 	MOVQ best_base+0(FP), AX
 	MOVQ where_base+24(FP), CX
 	MOVQ partial_base+48(FP), DX
@@ -391,16 +788,54 @@ after_last:
 
 // func stack64AVX512(best []float32, where []int32, partial []float32, values []float32, starts []int32, points int, sensors int, pitch int, first bool, last bool)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·stack64AVX512(SB), NOSPLIT, $0-146
-	MOVQ best_base+0(FP), AX
-	MOVQ where_base+24(FP), CX
-	MOVQ partial_base+48(FP), DX
-	MOVQ values_base+72(FP), BX
-	MOVQ starts_base+96(FP), SI
-	MOVQ points+120(FP), DI
-	MOVQ sensors+128(FP), R8
-	MOVQ pitch+136(FP), R9
-	XORQ R10, R10
+TEXT ·stack64AVX512(SB), $1088-146
+	MOVQ         best_base+0(FP), AX
+	MOVQ         where_base+24(FP), CX
+	MOVQ         partial_base+48(FP), DX
+	MOVQ         values_base+72(FP), BX
+	MOVQ         starts_base+96(FP), SI
+	MOVQ         points+120(FP), DI
+	MOVQ         sensors+128(FP), R8
+	MOVQ         pitch+136(FP), R9
+	MOVL         $0x00000001, R10
+	VMOVD        R10, X0
+	VPBROADCASTD X0, Z1
+	LEAQ         63(SP), R10
+	ANDQ         $-64, R10
+	VMOVDQU32    laneNumbers<>+0(SB), Z0
+	VMOVDQA32    Z0, (R10)
+	VPADDD       Z1, Z0, Z0
+	VMOVDQA32    Z0, 64(R10)
+	VPADDD       Z1, Z0, Z0
+	VMOVDQA32    Z0, 128(R10)
+	VPADDD       Z1, Z0, Z0
+	VMOVDQA32    Z0, 192(R10)
+	VPADDD       Z1, Z0, Z0
+	VMOVDQA32    Z0, 256(R10)
+	VPADDD       Z1, Z0, Z0
+	VMOVDQA32    Z0, 320(R10)
+	VPADDD       Z1, Z0, Z0
+	VMOVDQA32    Z0, 384(R10)
+	VPADDD       Z1, Z0, Z0
+	VMOVDQA32    Z0, 448(R10)
+	VPADDD       Z1, Z0, Z0
+	VMOVDQA32    Z0, 512(R10)
+	VPADDD       Z1, Z0, Z0
+	VMOVDQA32    Z0, 576(R10)
+	VPADDD       Z1, Z0, Z0
+	VMOVDQA32    Z0, 640(R10)
+	VPADDD       Z1, Z0, Z0
+	VMOVDQA32    Z0, 704(R10)
+	VPADDD       Z1, Z0, Z0
+	VMOVDQA32    Z0, 768(R10)
+	VPADDD       Z1, Z0, Z0
+	VMOVDQA32    Z0, 832(R10)
+	VPADDD       Z1, Z0, Z0
+	VMOVDQA32    Z0, 896(R10)
+	VPADDD       Z1, Z0, Z0
+	VMOVDQA32    Z0, 960(R10)
+	VPADDD       Z1, Z0, Z0
+	XORQ         R11, R11
 
 point:
 	CMPB   first+144(FP), $0x00
@@ -418,21 +853,35 @@ not_first:
 	VMOVUPS 192(DX), Z3
 
 after_first:
-	XORQ R11, R11
+	XORQ R12, R12
 
 sensor:
-	MOVL         (SI)(R11*4), R12
-	LEAQ         (BX)(R12*4), R12
-	VADDPS       (R12), Z0, Z0
-	VADDPS       64(R12), Z1, Z1
-	VADDPS       128(R12), Z2, Z2
-	VADDPS       192(R12), Z3, Z3
-	ADDQ         $0x01, R11
-	CMPQ         R11, R8
+	MOVL         (SI)(R12*4), R13
+	MOVQ         R13, R14
+	ANDQ         $0x0f, R14
+	SUBQ         R14, R13
+	SHLQ         $0x06, R14
+	LEAQ         (BX)(R13*4), R13
+	VMOVDQA32    (R10)(R14*1), Z4
+	VMOVUPS      (R13), Z5
+	VMOVUPS      64(R13), Z6
+	VPERMT2PS    Z6, Z4, Z5
+	VADDPS       Z5, Z0, Z0
+	VMOVUPS      128(R13), Z5
+	VPERMT2PS    Z5, Z4, Z6
+	VADDPS       Z6, Z1, Z1
+	VMOVUPS      192(R13), Z6
+	VPERMT2PS    Z6, Z4, Z5
+	VADDPS       Z5, Z2, Z2
+	VMOVUPS      256(R13), Z5
+	VPERMT2PS    Z5, Z4, Z6
+	VADDPS       Z6, Z3, Z3
+	ADDQ         $0x01, R12
+	CMPQ         R12, R8
 	JLT          sensor
 	CMPB         last+145(FP), $0x00
 	JEQ          not_last
-	VMOVQ        R10, X4
+	VMOVQ        R11, X4
 	VPBROADCASTD X4, Z4
 	VMOVUPS      (AX), Z5
 	VMOVUPS      (CX), Z6
@@ -473,24 +922,62 @@ not_last:
 after_last:
 	ADDQ $0x00000100, DX
 	LEAQ (SI)(R9*4), SI
-	ADDQ $0x01, R10
-	CMPQ R10, DI
+	ADDQ $0x01, R11
+	CMPQ R11, DI
 	JLT  point
 	VZEROUPPER
 	RET
 
 // func stack128AVX512(best []float32, where []int32, partial []float32, values []float32, starts []int32, points int, sensors int, pitch int, first bool, last bool)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·stack128AVX512(SB), NOSPLIT, $0-146
-	MOVQ best_base+0(FP), AX
-	MOVQ where_base+24(FP), CX
-	MOVQ partial_base+48(FP), DX
-	MOVQ values_base+72(FP), BX
-	MOVQ starts_base+96(FP), SI
-	MOVQ points+120(FP), DI
-	MOVQ sensors+128(FP), R8
-	MOVQ pitch+136(FP), R9
-	XORQ R10, R10
+TEXT ·stack128AVX512(SB), $1088-146
+	MOVQ         best_base+0(FP), AX
+	MOVQ         where_base+24(FP), CX
+	MOVQ         partial_base+48(FP), DX
+	MOVQ         values_base+72(FP), BX
+	MOVQ         starts_base+96(FP), SI
+	MOVQ         points+120(FP), DI
+	MOVQ         sensors+128(FP), R8
+	MOVQ         pitch+136(FP), R9
+	MOVL         $0x00000001, R10
+	VMOVD        R10, X0
+	VPBROADCASTD X0, Z1
+	LEAQ         63(SP), R10
+	ANDQ         $-64, R10
+	VMOVDQU32    laneNumbers<>+0(SB), Z0
+	VMOVDQA32    Z0, (R10)
+	VPADDD       Z1, Z0, Z0
+	VMOVDQA32    Z0, 64(R10)
+	VPADDD       Z1, Z0, Z0
+	VMOVDQA32    Z0, 128(R10)
+	VPADDD       Z1, Z0, Z0
+	VMOVDQA32    Z0, 192(R10)
+	VPADDD       Z1, Z0, Z0
+	VMOVDQA32    Z0, 256(R10)
+	VPADDD       Z1, Z0, Z0
+	VMOVDQA32    Z0, 320(R10)
+	VPADDD       Z1, Z0, Z0
+	VMOVDQA32    Z0, 384(R10)
+	VPADDD       Z1, Z0, Z0
+	VMOVDQA32    Z0, 448(R10)
+	VPADDD       Z1, Z0, Z0
+	VMOVDQA32    Z0, 512(R10)
+	VPADDD       Z1, Z0, Z0
+	VMOVDQA32    Z0, 576(R10)
+	VPADDD       Z1, Z0, Z0
+	VMOVDQA32    Z0, 640(R10)
+	VPADDD       Z1, Z0, Z0
+	VMOVDQA32    Z0, 704(R10)
+	VPADDD       Z1, Z0, Z0
+	VMOVDQA32    Z0, 768(R10)
+	VPADDD       Z1, Z0, Z0
+	VMOVDQA32    Z0, 832(R10)
+	VPADDD       Z1, Z0, Z0
+	VMOVDQA32    Z0, 896(R10)
+	VPADDD       Z1, Z0, Z0
+	VMOVDQA32    Z0, 960(R10)
+	VPADDD       Z1, Z0, Z0
+	XORQ         R11, R11
 
 point:
 	CMPB   first+144(FP), $0x00
@@ -516,25 +1003,47 @@ not_first:
 	VMOVUPS 448(DX), Z7
 
 after_first:
-	XORQ R11, R11
+	XORQ R12, R12
 
 sensor:
-	MOVL         (SI)(R11*4), R12
-	LEAQ         (BX)(R12*4), R12
-	VADDPS       (R12), Z0, Z0
-	VADDPS       64(R12), Z1, Z1
-	VADDPS       128(R12), Z2, Z2
-	VADDPS       192(R12), Z3, Z3
-	VADDPS       256(R12), Z4, Z4
-	VADDPS       320(R12), Z5, Z5
-	VADDPS       384(R12), Z6, Z6
-	VADDPS       448(R12), Z7, Z7
-	ADDQ         $0x01, R11
-	CMPQ         R11, R8
+	MOVL         (SI)(R12*4), R13
+	MOVQ         R13, R14
+	ANDQ         $0x0f, R14
+	SUBQ         R14, R13
+	SHLQ         $0x06, R14
+	LEAQ         (BX)(R13*4), R13
+	VMOVDQA32    (R10)(R14*1), Z8
+	VMOVUPS      (R13), Z9
+	VMOVUPS      64(R13), Z10
+	VPERMT2PS    Z10, Z8, Z9
+	VADDPS       Z9, Z0, Z0
+	VMOVUPS      128(R13), Z9
+	VPERMT2PS    Z9, Z8, Z10
+	VADDPS       Z10, Z1, Z1
+	VMOVUPS      192(R13), Z10
+	VPERMT2PS    Z10, Z8, Z9
+	VADDPS       Z9, Z2, Z2
+	VMOVUPS      256(R13), Z9
+	VPERMT2PS    Z9, Z8, Z10
+	VADDPS       Z10, Z3, Z3
+	VMOVUPS      320(R13), Z10
+	VPERMT2PS    Z10, Z8, Z9
+	VADDPS       Z9, Z4, Z4
+	VMOVUPS      384(R13), Z9
+	VPERMT2PS    Z9, Z8, Z10
+	VADDPS       Z10, Z5, Z5
+	VMOVUPS      448(R13), Z10
+	VPERMT2PS    Z10, Z8, Z9
+	VADDPS       Z9, Z6, Z6
+	VMOVUPS      512(R13), Z9
+	VPERMT2PS    Z9, Z8, Z10
+	VADDPS       Z10, Z7, Z7
+	ADDQ         $0x01, R12
+	CMPQ         R12, R8
 	JLT          sensor
 	CMPB         last+145(FP), $0x00
 	JEQ          not_last
-	VMOVQ        R10, X8
+	VMOVQ        R11, X8
 	VPBROADCASTD X8, Z8
 	VMOVUPS      (AX), Z9
 	VMOVUPS      (CX), Z10
@@ -607,15 +1116,15 @@ not_last:
 after_last:
 	ADDQ $0x00000200, DX
 	LEAQ (SI)(R9*4), SI
-	ADDQ $0x01, R10
-	CMPQ R10, DI
+	ADDQ $0x01, R11
+	CMPQ R11, DI
 	JLT  point
 	VZEROUPPER
 	RET
 
 // func gatherAVX2(sums []float32, points []float64, table []float32, x float64, y float64, z float64, scale float64, shift float64)
-// Requires: AVX, FMA3
-TEXT ·gatherAVX2(SB), NOSPLIT, $32-112
+// Requires: AVX, CMOV, FMA3
+TEXT ·gatherAVX2(SB), NOSPLIT, $40-112
 	MOVQ         sums_base+0(FP), AX
 	MOVQ         sums_len+8(FP), CX
 	MOVQ         table_base+48(FP), DX
@@ -627,67 +1136,128 @@ TEXT ·gatherAVX2(SB), NOSPLIT, $32-112
 	VBROADCASTSD z+88(FP), Y2
 	VBROADCASTSD scale+96(FP), Y3
 	VBROADCASTSD shift+104(FP), Y4
+	MOVQ         $0x00000000, 32(SP)
+	MOVQ         $-16, R8
+	LEAQ         16(R8), R8
+	CMPQ         R8, CX
+	CMOVQGE      32(SP), R8
+	VSUBPD       (BX)(R8*8), Y0, Y5
+	VMULPD       Y5, Y5, Y5
+	VSUBPD       (SI)(R8*8), Y1, Y6
+	VFMADD231PD  Y6, Y6, Y5
+	VSUBPD       (DI)(R8*8), Y2, Y6
+	VFMADD231PD  Y6, Y6, Y5
+	VSQRTPD      Y5, Y5
+	VSUBPD       32(BX)(R8*8), Y0, Y6
+	VMULPD       Y6, Y6, Y6
+	VSUBPD       32(SI)(R8*8), Y1, Y8
+	VFMADD231PD  Y8, Y8, Y6
+	VSUBPD       32(DI)(R8*8), Y2, Y8
+	VFMADD231PD  Y8, Y8, Y6
+	VSQRTPD      Y6, Y6
+	MOVQ         $-8, R8
+	LEAQ         8(R8), R9
+	CMPQ         R9, CX
+	CMOVQGE      32(SP), R9
+	VFMADD213PD  Y4, Y3, Y5
+	VCVTTPD2DQY  Y5, X9
+	VCVTDQ2PD    X9, Y8
+	VSUBPD       Y8, Y5, Y5
+	VCVTPD2PSY   Y5, X7
+	VPADDD       X9, X9, X9
+	VMOVDQU      X9, (SP)
+	VFMADD213PD  Y4, Y3, Y6
+	VCVTTPD2DQY  Y6, X8
+	VCVTDQ2PD    X8, Y5
+	VSUBPD       Y5, Y6, Y6
+	VCVTPD2PSY   Y6, X5
+	VPADDD       X8, X8, X8
+	VMOVDQU      X8, 16(SP)
+	VINSERTF128  $0x01, X5, Y7, Y7
+	LEAQ         16(R8), R8
+	CMPQ         R8, CX
+	CMOVQGE      32(SP), R8
+	VSUBPD       (BX)(R8*8), Y0, Y5
+	VMULPD       Y5, Y5, Y5
+	VSUBPD       (SI)(R8*8), Y1, Y6
+	VFMADD231PD  Y6, Y6, Y5
+	VSUBPD       (DI)(R8*8), Y2, Y6
+	VFMADD231PD  Y6, Y6, Y5
+	VSQRTPD      Y5, Y5
+	VSUBPD       32(BX)(R8*8), Y0, Y6
+	VMULPD       Y6, Y6, Y6
+	VSUBPD       32(SI)(R8*8), Y1, Y8
+	VFMADD231PD  Y8, Y8, Y6
+	VSUBPD       32(DI)(R8*8), Y2, Y8
+	VFMADD231PD  Y8, Y8, Y6
+	VSQRTPD      Y6, Y6
 	XORQ         R8, R8
 
 vector:
-	VSUBPD      (BX)(R8*8), Y0, Y5
-	VMULPD      Y5, Y5, Y5
-	VSUBPD      (SI)(R8*8), Y1, Y6
-	VFMADD231PD Y6, Y6, Y5
-	VSUBPD      (DI)(R8*8), Y2, Y6
-	VFMADD231PD Y6, Y6, Y5
-	VSQRTPD     Y5, Y5
-	VFMADD213PD Y4, Y3, Y5
-	VCVTTPD2DQY Y5, X7
-	VCVTDQ2PD   X7, Y6
-	VSUBPD      Y6, Y5, Y5
-	VCVTPD2PSY  Y5, X8
-	VPADDD      X7, X7, X7
-	VMOVDQU     X7, (SP)
-	VSUBPD      32(BX)(R8*8), Y0, Y5
-	VMULPD      Y5, Y5, Y5
-	VSUBPD      32(SI)(R8*8), Y1, Y6
-	VFMADD231PD Y6, Y6, Y5
-	VSUBPD      32(DI)(R8*8), Y2, Y6
-	VFMADD231PD Y6, Y6, Y5
-	VSQRTPD     Y5, Y5
-	VFMADD213PD Y4, Y3, Y5
-	VCVTTPD2DQY Y5, X7
-	VCVTDQ2PD   X7, Y6
-	VSUBPD      Y6, Y5, Y5
-	VCVTPD2PSY  Y5, X5
-	VPADDD      X7, X7, X7
-	VMOVDQU     X7, 16(SP)
-	VINSERTF128 $0x01, X5, Y8, Y8
 	MOVL        (SP), R9
-	VMOVUPS     (DX)(R9*8), X7
-	MOVL        16(SP), R9
-	VINSERTF128 $0x01, (DX)(R9*8), Y7, Y7
-	MOVL        4(SP), R9
 	VMOVUPS     (DX)(R9*8), X9
-	MOVL        20(SP), R9
+	MOVL        16(SP), R9
 	VINSERTF128 $0x01, (DX)(R9*8), Y9, Y9
-	MOVL        8(SP), R9
+	MOVL        4(SP), R9
 	VMOVUPS     (DX)(R9*8), X10
-	MOVL        24(SP), R9
+	MOVL        20(SP), R9
 	VINSERTF128 $0x01, (DX)(R9*8), Y10, Y10
-	MOVL        12(SP), R9
+	MOVL        8(SP), R9
 	VMOVUPS     (DX)(R9*8), X11
-	MOVL        28(SP), R9
+	MOVL        24(SP), R9
 	VINSERTF128 $0x01, (DX)(R9*8), Y11, Y11
-	VUNPCKLPS   Y9, Y7, Y5
-	VUNPCKLPS   Y11, Y10, Y6
-	VUNPCKLPD   Y6, Y5, Y12
-	VUNPCKHPD   Y6, Y5, Y5
-	VUNPCKHPS   Y9, Y7, Y6
-	VUNPCKHPS   Y11, Y10, Y13
-	VUNPCKLPD   Y13, Y6, Y14
-	VUNPCKHPD   Y13, Y6, Y6
-	VFMADD213PS Y14, Y8, Y6
-	VFMADD213PS Y5, Y8, Y6
-	VFMADD213PS Y12, Y8, Y6
-	VADDPS      (AX)(R8*4), Y6, Y6
-	VMOVUPS     Y6, (AX)(R8*4)
+	MOVL        12(SP), R9
+	VMOVUPS     (DX)(R9*8), X12
+	MOVL        28(SP), R9
+	VINSERTF128 $0x01, (DX)(R9*8), Y12, Y12
+	VUNPCKLPS   Y10, Y9, Y8
+	VUNPCKLPS   Y12, Y11, Y13
+	VUNPCKLPD   Y13, Y8, Y14
+	VUNPCKHPD   Y13, Y8, Y8
+	VUNPCKHPS   Y10, Y9, Y13
+	VUNPCKHPS   Y12, Y11, Y15
+	VUNPCKLPD   Y15, Y13, Y16
+	VUNPCKHPD   Y15, Y13, Y13
+	VFMADD213PS Y16, Y7, Y13
+	VFMADD213PS Y8, Y7, Y13
+	VFMADD213PS Y14, Y7, Y13
+	VADDPS      (AX)(R8*4), Y13, Y13
+	VMOVUPS     Y13, (AX)(R8*4)
+	LEAQ        8(R8), R9
+	CMPQ        R9, CX
+	CMOVQGE     32(SP), R9
+	VFMADD213PD Y4, Y3, Y5
+	VCVTTPD2DQY Y5, X9
+	VCVTDQ2PD   X9, Y8
+	VSUBPD      Y8, Y5, Y5
+	VCVTPD2PSY  Y5, X7
+	VPADDD      X9, X9, X9
+	VMOVDQU     X9, (SP)
+	VFMADD213PD Y4, Y3, Y6
+	VCVTTPD2DQY Y6, X8
+	VCVTDQ2PD   X8, Y5
+	VSUBPD      Y5, Y6, Y6
+	VCVTPD2PSY  Y6, X5
+	VPADDD      X8, X8, X8
+	VMOVDQU     X8, 16(SP)
+	VINSERTF128 $0x01, X5, Y7, Y7
+	LEAQ        16(R8), R9
+	CMPQ        R9, CX
+	CMOVQGE     32(SP), R9
+	VSUBPD      (BX)(R9*8), Y0, Y5
+	VMULPD      Y5, Y5, Y5
+	VSUBPD      (SI)(R9*8), Y1, Y6
+	VFMADD231PD Y6, Y6, Y5
+	VSUBPD      (DI)(R9*8), Y2, Y6
+	VFMADD231PD Y6, Y6, Y5
+	VSQRTPD     Y5, Y5
+	VSUBPD      32(BX)(R9*8), Y0, Y6
+	VMULPD      Y6, Y6, Y6
+	VSUBPD      32(SI)(R9*8), Y1, Y8
+	VFMADD231PD Y8, Y8, Y6
+	VSUBPD      32(DI)(R9*8), Y2, Y8
+	VFMADD231PD Y8, Y8, Y6
+	VSQRTPD     Y6, Y6
 	ADDQ        $0x08, R8
 	CMPQ        R8, CX
 	JLT         vector
@@ -695,8 +1265,8 @@ vector:
 	RET
 
 // func permute8AVX2(sums []float32, points []float32, table []float32, x float32, y float32, z float32, scale float32, shift float32)
-// Requires: AVX, AVX2, FMA3
-TEXT ·permute8AVX2(SB), NOSPLIT, $0-92
+// Requires: AVX, AVX2, CMOV, FMA3
+TEXT ·permute8AVX2(SB), NOSPLIT, $8-92
 	MOVQ         sums_base+0(FP), AX
 	MOVQ         sums_len+8(FP), CX
 	MOVQ         table_len+56(FP), DX
@@ -716,44 +1286,120 @@ TEXT ·permute8AVX2(SB), NOSPLIT, $0-92
 	MOVL         $0x00000004, R11
 	VMOVD        R11, X5
 	VPBROADCASTD X5, Y5
+	MOVQ         $0x00000000, (SP)
+	MOVQ         $-32, R11
+	LEAQ         32(R11), R11
+	CMPQ         R11, CX
+	CMOVQGE      (SP), R11
+	VSUBPS       (BX)(R11*4), Y0, Y6
+	VMULPS       Y6, Y6, Y6
+	VSUBPS       32(BX)(R11*4), Y0, Y7
+	VMULPS       Y7, Y7, Y7
+	VSUBPS       (SI)(R11*4), Y1, Y8
+	VFMADD231PS  Y8, Y8, Y6
+	VSUBPS       32(SI)(R11*4), Y1, Y8
+	VFMADD231PS  Y8, Y8, Y7
+	VSUBPS       (DI)(R11*4), Y2, Y8
+	VFMADD231PS  Y8, Y8, Y6
+	VSUBPS       32(DI)(R11*4), Y2, Y8
+	VFMADD231PS  Y8, Y8, Y7
+	VSQRTPS      Y6, Y6
+	VSQRTPS      Y7, Y7
+	MOVQ         $-16, R11
+	LEAQ         16(R11), R12
+	CMPQ         R12, CX
+	CMOVQGE      (SP), R12
+	VFMADD213PS  Y4, Y3, Y6
+	VFMADD213PS  Y4, Y3, Y7
+	VCVTTPS2DQ   Y6, Y10
+	VCVTTPS2DQ   Y7, Y11
+	VCVTDQ2PS    Y10, Y8
+	VSUBPS       Y8, Y6, Y8
+	VCVTDQ2PS    Y11, Y9
+	VSUBPS       Y9, Y7, Y9
+	LEAQ         32(R11), R11
+	CMPQ         R11, CX
+	CMOVQGE      (SP), R11
+	VSUBPS       (BX)(R11*4), Y0, Y6
+	VMULPS       Y6, Y6, Y6
+	VSUBPS       32(BX)(R11*4), Y0, Y7
+	VMULPS       Y7, Y7, Y7
+	VSUBPS       (SI)(R11*4), Y1, Y12
+	VFMADD231PS  Y12, Y12, Y6
+	VSUBPS       32(SI)(R11*4), Y1, Y12
+	VFMADD231PS  Y12, Y12, Y7
+	VSUBPS       (DI)(R11*4), Y2, Y12
+	VFMADD231PS  Y12, Y12, Y6
+	VSUBPS       32(DI)(R11*4), Y2, Y12
+	VFMADD231PS  Y12, Y12, Y7
+	VSQRTPS      Y6, Y6
+	VSQRTPS      Y7, Y7
 	XORQ         R11, R11
 
 vector:
-	VSUBPS      (BX)(R11*4), Y0, Y6
-	VMULPS      Y6, Y6, Y6
-	VSUBPS      (SI)(R11*4), Y1, Y7
-	VFMADD231PS Y7, Y7, Y6
-	VSUBPS      (DI)(R11*4), Y2, Y7
-	VFMADD231PS Y7, Y7, Y6
-	VSQRTPS     Y6, Y6
-	VFMADD213PS Y4, Y3, Y6
-
-	// Split x into the piece and the fraction, and count pieces from the window's start.
-	VCVTTPS2DQ   Y6, Y7
-	VCVTDQ2PS    Y7, Y8
-	VSUBPS       Y8, Y6, Y6
-	VMOVD        X7, R12
-	VPBROADCASTD X7, Y8
-	VPADDD       Y5, Y7, Y7
-	VPSUBD       Y8, Y7, Y7
-	VPERMPS      -16(R8)(R12*4), Y7, Y8
-	VPERMPS      -16(R9)(R12*4), Y7, Y9
-	VPERMPS      -16(R10)(R12*4), Y7, Y10
-	VPERMPS      -16(DX)(R12*4), Y7, Y7
-	VFMADD213PS  Y10, Y6, Y7
-	VFMADD213PS  Y9, Y6, Y7
-	VFMADD213PS  Y8, Y6, Y7
-	VADDPS       (AX)(R11*4), Y7, Y7
-	VMOVUPS      Y7, (AX)(R11*4)
-	ADDQ         $0x08, R11
+	VMOVD        X10, R12
+	VPBROADCASTD X10, Y12
+	VPADDD       Y5, Y10, Y10
+	VPSUBD       Y12, Y10, Y10
+	VMOVD        X11, R13
+	VPBROADCASTD X11, Y12
+	VPADDD       Y5, Y11, Y11
+	VPSUBD       Y12, Y11, Y11
+	VPERMPS      -16(DX)(R12*4), Y10, Y12
+	VPERMPS      -16(DX)(R13*4), Y11, Y13
+	VPERMPS      -16(R10)(R12*4), Y10, Y14
+	VFMADD231PS  Y12, Y8, Y14
+	VPERMPS      -16(R10)(R13*4), Y11, Y12
+	VFMADD231PS  Y13, Y9, Y12
+	VPERMPS      -16(R9)(R12*4), Y10, Y13
+	VFMADD231PS  Y14, Y8, Y13
+	VPERMPS      -16(R9)(R13*4), Y11, Y14
+	VFMADD231PS  Y12, Y9, Y14
+	VPERMPS      -16(R8)(R12*4), Y10, Y10
+	VFMADD231PS  Y13, Y8, Y10
+	VPERMPS      -16(R8)(R13*4), Y11, Y8
+	VFMADD231PS  Y14, Y9, Y8
+	VADDPS       (AX)(R11*4), Y10, Y10
+	VMOVUPS      Y10, (AX)(R11*4)
+	VADDPS       32(AX)(R11*4), Y8, Y8
+	VMOVUPS      Y8, 32(AX)(R11*4)
+	LEAQ         16(R11), R12
+	CMPQ         R12, CX
+	CMOVQGE      (SP), R12
+	VFMADD213PS  Y4, Y3, Y6
+	VFMADD213PS  Y4, Y3, Y7
+	VCVTTPS2DQ   Y6, Y10
+	VCVTTPS2DQ   Y7, Y11
+	VCVTDQ2PS    Y10, Y8
+	VSUBPS       Y8, Y6, Y8
+	VCVTDQ2PS    Y11, Y9
+	VSUBPS       Y9, Y7, Y9
+	LEAQ         32(R11), R12
+	CMPQ         R12, CX
+	CMOVQGE      (SP), R12
+	VSUBPS       (BX)(R12*4), Y0, Y6
+	VMULPS       Y6, Y6, Y6
+	VSUBPS       32(BX)(R12*4), Y0, Y7
+	VMULPS       Y7, Y7, Y7
+	VSUBPS       (SI)(R12*4), Y1, Y12
+	VFMADD231PS  Y12, Y12, Y6
+	VSUBPS       32(SI)(R12*4), Y1, Y12
+	VFMADD231PS  Y12, Y12, Y7
+	VSUBPS       (DI)(R12*4), Y2, Y12
+	VFMADD231PS  Y12, Y12, Y6
+	VSUBPS       32(DI)(R12*4), Y2, Y12
+	VFMADD231PS  Y12, Y12, Y7
+	VSQRTPS      Y6, Y6
+	VSQRTPS      Y7, Y7
+	ADDQ         $0x10, R11
 	CMPQ         R11, CX
 	JLT          vector
 	VZEROUPPER
 	RET
 
 // func permute16AVX2(sums []float32, points []float32, table []float32, x float32, y float32, z float32, scale float32, shift float32)
-// Requires: AVX, AVX2, FMA3
-TEXT ·permute16AVX2(SB), NOSPLIT, $0-92
+// Requires: AVX, AVX2, CMOV, FMA3
+TEXT ·permute16AVX2(SB), NOSPLIT, $8-92
 	MOVQ         sums_base+0(FP), AX
 	MOVQ         sums_len+8(FP), CX
 	MOVQ         table_len+56(FP), DX
@@ -773,45 +1419,132 @@ TEXT ·permute16AVX2(SB), NOSPLIT, $0-92
 	MOVL         $0x00000008, R11
 	VMOVD        R11, X5
 	VPBROADCASTD X5, Y5
+	MOVQ         $0x00000000, (SP)
+	MOVQ         $-32, R11
+	LEAQ         32(R11), R11
+	CMPQ         R11, CX
+	CMOVQGE      (SP), R11
+	VSUBPS       (BX)(R11*4), Y0, Y6
+	VMULPS       Y6, Y6, Y6
+	VSUBPS       32(BX)(R11*4), Y0, Y7
+	VMULPS       Y7, Y7, Y7
+	VSUBPS       (SI)(R11*4), Y1, Y8
+	VFMADD231PS  Y8, Y8, Y6
+	VSUBPS       32(SI)(R11*4), Y1, Y8
+	VFMADD231PS  Y8, Y8, Y7
+	VSUBPS       (DI)(R11*4), Y2, Y8
+	VFMADD231PS  Y8, Y8, Y6
+	VSUBPS       32(DI)(R11*4), Y2, Y8
+	VFMADD231PS  Y8, Y8, Y7
+	VSQRTPS      Y6, Y6
+	VSQRTPS      Y7, Y7
+	MOVQ         $-16, R11
+	LEAQ         16(R11), R12
+	CMPQ         R12, CX
+	CMOVQGE      (SP), R12
+	VFMADD213PS  Y4, Y3, Y6
+	VFMADD213PS  Y4, Y3, Y7
+	VCVTTPS2DQ   Y6, Y10
+	VCVTTPS2DQ   Y7, Y11
+	VCVTDQ2PS    Y10, Y8
+	VSUBPS       Y8, Y6, Y8
+	VCVTDQ2PS    Y11, Y9
+	VSUBPS       Y9, Y7, Y9
+	LEAQ         32(R11), R11
+	CMPQ         R11, CX
+	CMOVQGE      (SP), R11
+	VSUBPS       (BX)(R11*4), Y0, Y6
+	VMULPS       Y6, Y6, Y6
+	VSUBPS       32(BX)(R11*4), Y0, Y7
+	VMULPS       Y7, Y7, Y7
+	VSUBPS       (SI)(R11*4), Y1, Y12
+	VFMADD231PS  Y12, Y12, Y6
+	VSUBPS       32(SI)(R11*4), Y1, Y12
+	VFMADD231PS  Y12, Y12, Y7
+	VSUBPS       (DI)(R11*4), Y2, Y12
+	VFMADD231PS  Y12, Y12, Y6
+	VSUBPS       32(DI)(R11*4), Y2, Y12
+	VFMADD231PS  Y12, Y12, Y7
+	VSQRTPS      Y6, Y6
+	VSQRTPS      Y7, Y7
 	XORQ         R11, R11
 
 vector:
-	VSUBPS      (BX)(R11*4), Y0, Y6
-	VMULPS      Y6, Y6, Y6
-	VSUBPS      (SI)(R11*4), Y1, Y7
-	VFMADD231PS Y7, Y7, Y6
-	VSUBPS      (DI)(R11*4), Y2, Y7
-	VFMADD231PS Y7, Y7, Y6
-	VSQRTPS     Y6, Y6
-	VFMADD213PS Y4, Y3, Y6
-
-	// Split x into the piece and the fraction, and count pieces from the window's start.
-	VCVTTPS2DQ   Y6, Y7
-	VCVTDQ2PS    Y7, Y8
-	VSUBPS       Y8, Y6, Y6
-	VMOVD        X7, R12
-	VPBROADCASTD X7, Y8
-	VPADDD       Y5, Y7, Y7
-	VPSUBD       Y8, Y7, Y7
-	VPSLLD       $0x1c, Y7, Y8
-	VPERMPS      -32(R8)(R12*4), Y7, Y9
-	VPERMPS      (R8)(R12*4), Y7, Y10
-	VBLENDVPS    Y8, Y10, Y9, Y9
-	VPERMPS      -32(R9)(R12*4), Y7, Y10
-	VPERMPS      (R9)(R12*4), Y7, Y11
-	VBLENDVPS    Y8, Y11, Y10, Y10
-	VPERMPS      -32(R10)(R12*4), Y7, Y11
-	VPERMPS      (R10)(R12*4), Y7, Y12
-	VBLENDVPS    Y8, Y12, Y11, Y11
-	VPERMPS      -32(DX)(R12*4), Y7, Y12
-	VPERMPS      (DX)(R12*4), Y7, Y7
-	VBLENDVPS    Y8, Y7, Y12, Y12
-	VFMADD213PS  Y11, Y6, Y12
-	VFMADD213PS  Y10, Y6, Y12
-	VFMADD213PS  Y9, Y6, Y12
+	VMOVD        X10, R12
+	VPBROADCASTD X10, Y12
+	VPADDD       Y5, Y10, Y10
+	VPSUBD       Y12, Y10, Y10
+	VPSLLD       $0x1c, Y10, Y12
+	VPOR         Y12, Y10, Y10
+	VMOVD        X11, R13
+	VPBROADCASTD X11, Y12
+	VPADDD       Y5, Y11, Y11
+	VPSUBD       Y12, Y11, Y11
+	VPSLLD       $0x1c, Y11, Y12
+	VPOR         Y12, Y11, Y11
+	VPERMPS      -32(DX)(R12*4), Y10, Y12
+	VPERMPS      (DX)(R12*4), Y10, Y13
+	VBLENDVPS    Y10, Y13, Y12, Y12
+	VPERMPS      -32(DX)(R13*4), Y11, Y13
+	VPERMPS      (DX)(R13*4), Y11, Y14
+	VBLENDVPS    Y11, Y14, Y13, Y13
+	VPERMPS      -32(R10)(R12*4), Y10, Y14
+	VPERMPS      (R10)(R12*4), Y10, Y15
+	VBLENDVPS    Y10, Y15, Y14, Y14
+	VFMADD231PS  Y12, Y8, Y14
+	VPERMPS      -32(R10)(R13*4), Y11, Y12
+	VPERMPS      (R10)(R13*4), Y11, Y15
+	VBLENDVPS    Y11, Y15, Y12, Y12
+	VFMADD231PS  Y13, Y9, Y12
+	VPERMPS      -32(R9)(R12*4), Y10, Y13
+	VPERMPS      (R9)(R12*4), Y10, Y15
+	VBLENDVPS    Y10, Y15, Y13, Y13
+	VFMADD231PS  Y14, Y8, Y13
+	VPERMPS      -32(R9)(R13*4), Y11, Y14
+	VPERMPS      (R9)(R13*4), Y11, Y15
+	VBLENDVPS    Y11, Y15, Y14, Y14
+	VFMADD231PS  Y12, Y9, Y14
+	VPERMPS      -32(R8)(R12*4), Y10, Y12
+	VPERMPS      (R8)(R12*4), Y10, Y15
+	VBLENDVPS    Y10, Y15, Y12, Y12
+	VFMADD231PS  Y13, Y8, Y12
+	VPERMPS      -32(R8)(R13*4), Y11, Y8
+	VPERMPS      (R8)(R13*4), Y11, Y10
+	VBLENDVPS    Y11, Y10, Y8, Y8
+	VFMADD231PS  Y14, Y9, Y8
 	VADDPS       (AX)(R11*4), Y12, Y12
 	VMOVUPS      Y12, (AX)(R11*4)
-	ADDQ         $0x08, R11
+	VADDPS       32(AX)(R11*4), Y8, Y8
+	VMOVUPS      Y8, 32(AX)(R11*4)
+	LEAQ         16(R11), R12
+	CMPQ         R12, CX
+	CMOVQGE      (SP), R12
+	VFMADD213PS  Y4, Y3, Y6
+	VFMADD213PS  Y4, Y3, Y7
+	VCVTTPS2DQ   Y6, Y10
+	VCVTTPS2DQ   Y7, Y11
+	VCVTDQ2PS    Y10, Y8
+	VSUBPS       Y8, Y6, Y8
+	VCVTDQ2PS    Y11, Y9
+	VSUBPS       Y9, Y7, Y9
+	LEAQ         32(R11), R12
+	CMPQ         R12, CX
+	CMOVQGE      (SP), R12
+	VSUBPS       (BX)(R12*4), Y0, Y6
+	VMULPS       Y6, Y6, Y6
+	VSUBPS       32(BX)(R12*4), Y0, Y7
+	VMULPS       Y7, Y7, Y7
+	VSUBPS       (SI)(R12*4), Y1, Y12
+	VFMADD231PS  Y12, Y12, Y6
+	VSUBPS       32(SI)(R12*4), Y1, Y12
+	VFMADD231PS  Y12, Y12, Y7
+	VSUBPS       (DI)(R12*4), Y2, Y12
+	VFMADD231PS  Y12, Y12, Y6
+	VSUBPS       32(DI)(R12*4), Y2, Y12
+	VFMADD231PS  Y12, Y12, Y7
+	VSQRTPS      Y6, Y6
+	VSQRTPS      Y7, Y7
+	ADDQ         $0x10, R11
 	CMPQ         R11, CX
 	JLT          vector
 	VZEROUPPER
@@ -866,7 +1599,7 @@ sensors:
 
 // func stack8AVX2(best []float32, where []int32, partial []float32, values []float32, starts []int32, points int, sensors int, pitch int, first bool, last bool)
 // Requires: AVX, AVX2
-TEXT ·stack8AVX2(SB), NOSPLIT, $0-146
+TEXT ·stack8AVX2(SB), $0-146
 	MOVQ best_base+0(FP), AX
 	MOVQ where_base+24(FP), CX
 	MOVQ partial_base+48(FP), DX
@@ -923,7 +1656,7 @@ after_last:
 
 // func stack16AVX2(best []float32, where []int32, partial []float32, values []float32, starts []int32, points int, sensors int, pitch int, first bool, last bool)
 // Requires: AVX, AVX2
-TEXT ·stack16AVX2(SB), NOSPLIT, $0-146
+TEXT ·stack16AVX2(SB), $0-146
 	MOVQ best_base+0(FP), AX
 	MOVQ where_base+24(FP), CX
 	MOVQ partial_base+48(FP), DX
@@ -991,7 +1724,7 @@ after_last:
 
 // func stack32AVX2(best []float32, where []int32, partial []float32, values []float32, starts []int32, points int, sensors int, pitch int, first bool, last bool)
 // Requires: AVX, AVX2
-TEXT ·stack32AVX2(SB), NOSPLIT, $0-146
+TEXT ·stack32AVX2(SB), $0-146
 	MOVQ best_base+0(FP), AX
 	MOVQ where_base+24(FP), CX
 	MOVQ partial_base+48(FP), DX
@@ -1081,7 +1814,7 @@ after_last:
 
 // func stack64AVX2(best []float32, where []int32, partial []float32, values []float32, starts []int32, points int, sensors int, pitch int, first bool, last bool)
 // Requires: AVX, AVX2
-TEXT ·stack64AVX2(SB), NOSPLIT, $0-146
+TEXT ·stack64AVX2(SB), $0-146
 	MOVQ best_base+0(FP), AX
 	MOVQ where_base+24(FP), CX
 	MOVQ partial_base+48(FP), DX

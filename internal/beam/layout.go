@@ -11,6 +11,9 @@ import (
 // and sums fit the first-level cache.
 const projectBrick = 1024
 
+// vectorsAtOnce is the most vectors that a projection loop takes in one turn.
+const vectorsAtOnce = 4
+
 // layout says which grid points share a vector. Each vector holds a small box
 // of points, so that its lanes fall on few pieces of a profile.
 type layout struct {
@@ -106,10 +109,10 @@ func (l *layout) pattern(size [3]int) *pattern {
 // and lanes that stick out of the brick repeat the nearest point inside.
 func (p *pattern) build(size, vector [3]int, step geom.Vec) {
 	brick, box, boxes := site.Grid{Points: size}, site.Grid{Points: vector}, cover(size, vector)
-	n := boxes.Len() * box.Len()
+	n := roundUp(boxes.Len(), vectorsAtOnce) * box.Len()
 	p.exact, p.rounded, p.lanes = resize(p.exact, 3*n), resize(p.rounded, 3*n), resize(p.lanes, brick.Len())
 	for lane := range n {
-		cell, within := boxes.Cell(lane/box.Len()), box.Cell(lane%box.Len())
+		cell, within := boxes.Cell(lane/box.Len()%boxes.Len()), box.Cell(lane%box.Len())
 		for axis, side := range vector {
 			cell[axis] = min(cell[axis]*side+(within[axis]+side/2)%side, size[axis]-1)
 			offset := float64(cell[axis]) * step[axis]

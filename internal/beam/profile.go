@@ -90,26 +90,25 @@ func (t *table) load(p *Profile) {
 	n := len(p.Coef[0])
 	from, to := max(t.first, 0), min(t.first+t.pieces, n)
 	before, after := from-t.first, to-t.first
-	perPiece, perDegree := 4, 1
+	ends := [2][4]float32{{p.Coef[0][0]}, {p.Coef[0][n-1] + p.Coef[1][n-1] + p.Coef[2][n-1] + p.Coef[3][n-1]}}
 	if t.window != nil {
-		perPiece, perDegree = 1, t.pieces
-	}
-	clear(t.coef)
-	for d, coef := range p.Coef {
-		row := t.coef[d*perDegree+before*perPiece:]
-		if t.window != nil {
-			copy(row, coef[from:to])
-			continue
+		for d, coef := range p.Coef {
+			plane := t.coef[d*t.pieces:][:t.pieces]
+			fill(plane[:before], ends[0][d])
+			copy(plane[before:], coef[from:to])
+			fill(plane[after:], ends[1][d])
 		}
-		for j, c := range coef[from:to] {
-			row[4*j] = c
+		return
+	}
+	for j := range t.pieces {
+		piece := (*[4]float32)(t.coef[4*j:])
+		switch i := t.first + j; {
+		case i < 0:
+			*piece = ends[0]
+		case i >= n:
+			*piece = ends[1]
+		default:
+			piece[0], piece[1], piece[2], piece[3] = p.Coef[0][i], p.Coef[1][i], p.Coef[2][i], p.Coef[3][i]
 		}
-	}
-	for j := range before {
-		t.coef[j*perPiece] = p.Coef[0][0]
-	}
-	end := p.Coef[0][n-1] + p.Coef[1][n-1] + p.Coef[2][n-1] + p.Coef[3][n-1]
-	for j := after; j < t.pieces; j++ {
-		t.coef[j*perPiece] = end
 	}
 }

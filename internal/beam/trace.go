@@ -33,7 +33,7 @@ const (
 	// groupPadding is the most sensors that a kernel takes delays of at once.
 	groupPadding = 8
 	// overrun is the number of steps that the widest stacker may read past the last.
-	overrun = 128
+	overrun = 128 + 16
 )
 
 // group is a run of sensors, padded to a whole number of vectors with its last one.

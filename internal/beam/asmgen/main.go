@@ -23,6 +23,7 @@ var (
 
 func main() {
 	ConstraintExpr("!purego")
+	declareLaneNumbers()
 	for _, set := range []isa{avx512, avx2} {
 		set.gather()
 		set.permute(1)
@@ -39,6 +40,14 @@ func (s isa) bytes() int { return 4 * s.lanes }
 
 // wide tells whether AVX-512's masks and instructions are at hand.
 func (s isa) wide() bool { return s.lanes == avx512.lanes }
+
+func (s isa) vectors(n int) []VecVirtual {
+	all := make([]VecVirtual, n)
+	for i := range all {
+		all[i] = s.vector()
+	}
+	return all
+}
 
 // spread32 returns a vector with the float32 parameter in every lane.
 func (s isa) spread32(name string) VecVirtual {

@@ -22,49 +22,77 @@ func (s isa) permute(registers int) {
 	sensor := []VecVirtual{s.spread32("x"), s.spread32("y"), s.spread32("z")}
 	scale, shift, centre := s.spread32("scale"), s.spread32("shift"), s.constant(uint32(window/2))
 
-	loop("vector", n, s.lanes, func(i Register) {
-		x := s.vector()
+	// Several vectors go through each operation together, which hides its latency.
+	together := s.lanes / 4
+	r, fraction, piece := s.vectors(together), s.vectors(together), s.vectors(together)
+	nth := func(plane, i Register, v int) Mem { return Mem{Base: plane, Index: i, Scale: 4, Disp: v * s.bytes()} }
+	measure := func(i Register) {
 		for axis, plane := range points {
-			d := s.vector()
-			VSUBPS(Mem{Base: plane, Index: i, Scale: 4}, sensor[axis], d)
-			if axis == 0 {
-				VMULPS(d, d, x)
-			} else {
-				VFMADD231PS(d, d, x)
+			for v := range together {
+				d := s.vector()
+				VSUBPS(nth(plane, i, v), sensor[axis], d)
+				if axis == 0 {
+					VMULPS(d, d, r[v])
+				} else {
+					VFMADD231PS(d, d, r[v])
+				}
 			}
 		}
-		VSQRTPS(x, x)
-		VFMADD213PS(shift, scale, x)
-
-		Comment("Split x into the piece and the fraction, and count pieces from the window's start.")
-		piece, whole, start, first := s.vector(), s.vector(), s.vector(), GP64()
-		VCVTTPS2DQ(x, piece)
-		if s.wide() {
-			VREDUCEPS(U8(0b1011), x, x) // x − trunc(x)
-		} else {
-			VCVTDQ2PS(piece, whole)
-			VSUBPS(whole, x, x)
+		for v := range together {
+			VSQRTPS(r[v], r[v])
 		}
-		VMOVD(piece.AsX(), first.As32())
-		VPBROADCASTD(piece.AsX(), start)
-		VPADDD(centre, piece, piece)
-		VPSUBD(start, piece, piece)
-
-		lookUp := s.windowReader(piece, registers)
-		var coef [4]VecVirtual
-		for d := range coef {
-			coef[d] = lookUp(Mem{Base: table[d], Index: first, Scale: 4, Disp: -4 * window / 2})
+	}
+	locate := func(Register) {
+		for v := range together {
+			VFMADD213PS(shift, scale, r[v])
 		}
-		addCubic(Mem{Base: sums, Index: i, Scale: 4}, coef, x)
-	})
+		for v := range together {
+			VCVTTPS2DQ(r[v], piece[v])
+		}
+		for v := range together {
+			if s.wide() {
+				VREDUCEPS(U8(0b1011), r[v], fraction[v]) // r − trunc(r)
+			} else {
+				VCVTDQ2PS(piece[v], fraction[v])
+				VSUBPS(fraction[v], r[v], fraction[v])
+			}
+		}
+	}
+	evaluate := func(i Register) {
+		first, lookUp := make([]Register, together), make([]func(Mem) VecVirtual, together)
+		for v := range together {
+			start, scalar := s.vector(), GP64()
+			VMOVD(piece[v].AsX(), scalar.As32())
+			VPBROADCASTD(piece[v].AsX(), start)
+			VPADDD(centre, piece[v], piece[v])
+			VPSUBD(start, piece[v], piece[v])
+			first[v], lookUp[v] = scalar, s.windowReader(piece[v], registers)
+		}
+		value := make([]VecVirtual, together)
+		for d := 3; d >= 0; d-- {
+			for v := range together {
+				coef := lookUp[v](Mem{Base: table[d], Index: first[v], Scale: 4, Disp: -4 * window / 2})
+				if d < 3 {
+					VFMADD231PS(value[v], fraction[v], coef)
+				}
+				value[v] = coef
+			}
+		}
+		for v := range together {
+			VADDPS(nth(sums, i, v), value[v], value[v])
+			VMOVUPS(value[v], nth(sums, i, v))
+		}
+	}
+	pipeline(n, together*s.lanes, measure, locate, evaluate)
 	finish()
 }
 
 // windowReader returns a function that reads window[index[lane]] into each lane.
 func (s isa) windowReader(index VecVirtual, registers int) func(window Mem) VecVirtual {
-	upper := s.vector()
 	if registers == 2 && !s.wide() {
-		VPSLLD(U8(28), index, upper) // moves the bit that picks the register to the sign
+		upper := s.vector()
+		VPSLLD(U8(28), index, upper) // copies the bit that picks the register to the sign
+		VPOR(upper, index, index)
 	}
 	return func(window Mem) VecVirtual {
 		v, second := s.vector(), window.Offset(s.bytes())
@@ -78,7 +106,7 @@ func (s isa) windowReader(index VecVirtual, registers int) func(window Mem) VecV
 			other := s.vector()
 			VPERMPS(window, index, v)
 			VPERMPS(second, index, other)
-			VBLENDVPS(upper, other, v, v)
+			VBLENDVPS(index, other, v, v)
 		}
 		return v
 	}
@@ -97,25 +125,29 @@ func (s isa) gather() {
 	scale, shift := s.spread64("scale"), s.spread64("shift")
 	starts := AllocLocal(s.bytes())
 
-	loop("vector", n, s.lanes, func(i Register) {
-		var fractions [2]VecVirtual
-		for h := range fractions {
-			x, whole, piece := s.vector(), s.vector(), s.half()
+	r, fractions := [2]VecVirtual{s.vector(), s.vector()}, [2]VecVirtual{s.vector(), s.vector()}
+	measure := func(i Register) {
+		for h := range r {
+			squares := s.vector()
 			for axis, plane := range points {
 				d := s.vector()
 				VSUBPD(Mem{Base: plane, Index: i, Scale: 8, Disp: h * s.bytes()}, sensor[axis], d)
 				if axis == 0 {
-					VMULPD(d, d, x)
+					VMULPD(d, d, squares)
 				} else {
-					VFMADD231PD(d, d, x)
+					VFMADD231PD(d, d, squares)
 				}
 			}
-			VSQRTPD(x, x)
+			VSQRTPD(squares, r[h])
+		}
+	}
+	locate := func(Register) {
+		for h, x := range r {
+			whole, piece := s.vector(), s.half()
 			VFMADD213PD(shift, scale, x)
 			s.truncate(x, piece)
 			VCVTDQ2PD(piece, whole)
 			VSUBPD(whole, x, x)
-			fractions[h] = s.vector()
 			if s.wide() {
 				VCVTPD2PS(x, fractions[h].AsY())
 			} else {
@@ -129,9 +161,38 @@ func (s isa) gather() {
 		} else {
 			VINSERTF128(U8(1), fractions[1].AsX(), fractions[0], fractions[0])
 		}
+	}
+	evaluate := func(i Register) {
 		addCubic(Mem{Base: sums, Index: i, Scale: 4}, s.transpose(s.loadPieces(table, starts)), fractions[0])
-	})
+	}
+	pipeline(n, s.lanes, measure, locate, evaluate)
 	finish()
+}
+
+// pipeline writes a loop that takes each i in [0, n) through the stages in turn.
+// Each stage runs one step ahead of the next, so that the long wait for a square
+// root is spent on other vectors. Near the end, early stages redo the first step.
+func pipeline(n Register, step int, stages ...func(i Register)) {
+	zero := AllocLocal(8)
+	MOVQ(U32(0), zero)
+	run := func(i Register, count int) {
+		for stage := count - 1; stage >= 0; stage-- {
+			at := i
+			if ahead := len(stages) - 1 - stage; ahead > 0 {
+				at = GP64()
+				LEAQ(Mem{Base: i, Disp: ahead * step}, at)
+				CMPQ(at, n)
+				CMOVQGE(zero, at)
+			}
+			stages[stage](at)
+		}
+	}
+	for count := 1; count < len(stages); count++ {
+		i := GP64()
+		MOVQ(I32((count-len(stages))*step), i)
+		run(i, count)
+	}
+	loop("vector", n, step, func(i Register) { run(i, len(stages)) })
 }
 
 // truncate converts a vector of float64 to half a vector of int32.

@@ -59,14 +59,20 @@ func (s isa) delays() {
 // in registers while it adds one point's traces.
 func (s isa) stack(vectors int) {
 	name := fmt.Sprintf("stack%d%s", vectors*s.lanes, s.name)
-	TEXT(name, NOSPLIT, "func(best []float32, where []int32, partial, values []float32, starts []int32, points, sensors, pitch int, first, last bool)")
+	TEXT(name, 0, "func(best []float32, where []int32, partial, values []float32, starts []int32, points, sensors, pitch int, first, last bool)")
 	Doc(fmt.Sprintf("%s is stackGo for %d time steps.", name, vectors*s.lanes))
 	Pragma("noescape")
 	best, where, partial, values, starts := base("best"), base("where"), base("partial"), base("values"), base("starts")
 	points, sensors, pitch := Load(Param("points"), GP64()), Load(Param("sensors"), GP64()), Load(Param("pitch"), GP64())
-	sums := make([]VecVirtual, vectors)
-	for v := range sums {
-		sums[v] = s.vector()
+	sums := s.vectors(vectors)
+	add := func(start Register) {
+		LEAQ(Mem{Base: values, Index: start, Scale: 4}, start)
+		for v, sum := range sums {
+			VADDPS(Mem{Base: start, Disp: v * s.bytes()}, sum, sum)
+		}
+	}
+	if s.wide() && vectors >= 4 {
+		add = s.alignedAdder(values, sums)
 	}
 	each := func(at Register, do func(sum VecVirtual, m Mem)) {
 		for v, sum := range sums {
@@ -79,10 +85,9 @@ func (s isa) stack(vectors int) {
 			func() { each(partial, func(sum VecVirtual, _ Mem) { VXORPS(sum, sum, sum) }) },
 			func() { each(partial, func(sum VecVirtual, m Mem) { VMOVUPS(m, sum) }) })
 		loop("sensor", sensors, 1, func(sensor Register) {
-			trace := GP64()
-			MOVL(Mem{Base: starts, Index: sensor, Scale: 4}, trace.As32())
-			LEAQ(Mem{Base: values, Index: trace, Scale: 4}, trace)
-			each(trace, func(sum VecVirtual, m Mem) { VADDPS(m, sum, sum) })
+			start := GP64()
+			MOVL(Mem{Base: starts, Index: sensor, Scale: 4}, start.As32())
+			add(start)
 		})
 		branch("last",
 			func() { s.keepHighest(best, where, sums, point) },
@@ -91,6 +96,47 @@ func (s isa) stack(vectors int) {
 		LEAQ(Mem{Base: starts, Index: pitch, Scale: 4}, starts)
 	})
 	finish()
+}
+
+// alignedAdder returns a function that adds values[start:] to sums. A 64-byte
+// load that straddles two cache lines costs more than an aligned one and a permute.
+func (s isa) alignedAdder(values Register, sums []VecVirtual) func(start Register) {
+	// Row r of the table picks 16 lanes from two vectors, from lane r on.
+	row, one, rows := s.vector(), s.constant(1), GP64()
+	LEAQ(AllocLocal((s.lanes+1)*s.bytes()).Offset(s.bytes()-1), rows)
+	ANDQ(I32(-s.bytes()), rows)
+	VMOVDQU32(laneNumbers, row)
+	for r := range s.lanes {
+		VMOVDQA32(row, Mem{Base: rows, Disp: r * s.bytes()})
+		VPADDD(one, row, row)
+	}
+	return func(start Register) {
+		skipped, pick, low := GP64(), s.vector(), s.vector()
+		MOVQ(start, skipped)
+		ANDQ(U8(s.lanes-1), skipped)
+		SUBQ(skipped, start)
+		SHLQ(U8(6), skipped)
+		LEAQ(Mem{Base: values, Index: start, Scale: 4}, start)
+		VMOVDQA32(Mem{Base: rows, Index: skipped, Scale: 1}, pick)
+		VMOVUPS(Mem{Base: start}, low)
+		for v, sum := range sums {
+			high := s.vector()
+			VMOVUPS(Mem{Base: start, Disp: (v + 1) * s.bytes()}, high)
+			VPERMT2PS(high, pick, low)
+			VADDPS(low, sum, sum)
+			low = high
+		}
+	}
+}
+
+// laneNumbers is the vector 0, 1, 2, …
+var laneNumbers Mem
+
+func declareLaneNumbers() {
+	laneNumbers = GLOBL("laneNumbers", RODATA|NOPTR)
+	for lane := range avx512.lanes {
+		DATA(4*lane, U32(lane))
+	}
 }
 
 // keepHighest writes "if sum > best { best, where = sum, point }" for each lane.
