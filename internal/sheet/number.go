@@ -28,6 +28,15 @@ var (
 
 func isDigit(b byte) bool { return b >= '0' && b <= '9' }
 
+func allDigits(text string) bool {
+	for i := range len(text) {
+		if !isDigit(text[i]) {
+			return false
+		}
+	}
+	return text != ""
+}
+
 func looksNumeric(cell string) bool {
 	cell = strings.TrimLeft(cell, "+-−.,")
 	return cell != "" && isDigit(cell[0])
@@ -92,6 +101,14 @@ func (n Numbers) isPlain(cell string) bool {
 
 // Decimal returns a number as Go spells it, with all its digits.
 func (n Numbers) Decimal(cell string) (string, error) {
+	if n.isPlain(cell) {
+		if _, err := strconv.ParseFloat(cell, 64); err == nil {
+			return cell, nil
+		}
+	}
+	if whole, fraction, ok := strings.Cut(cell, ","); ok && len(fraction) != 3 && allDigits(strings.TrimPrefix(whole, "-")) && allDigits(fraction) {
+		return whole + "." + fraction, nil
+	}
 	text := typography.Replace(norm.NFKC.String(western(cell)))
 	if eitherWay.MatchString(text) {
 		isComma := strings.Contains(text, ",")

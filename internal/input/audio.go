@@ -1,0 +1,176 @@
+package input
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/earshot/earshot/internal/audio"
+	"github.com/earshot/earshot/pkg/frames"
+)
+
+// maxAudioSteps keeps many mono files from running far ahead of each other.
+const maxAudioSteps = 4096
+
+type clock int
+
+const (
+	noClock clock = iota
+	roughClock
+	exactClock
+)
+
+func scanAudio(p *part, sensors *roster) error {
+	d, err := audio.Open(p.path)
+	if err != nil {
+		return err
+	}
+	defer d.Close()
+	ids, err := p.audioSensors(d.Channels, sensors)
+	if err != nil {
+		return err
+	}
+	if d.Steps == 0 {
+		if d.Steps, err = countSteps(d); err != nil {
+			return fmt.Errorf("%s: %w", p.name, err)
+		}
+	}
+	whole := frames.Frame{Start: d.Start, Rate: d.Rate}
+	switch {
+	case d.Start.IsZero():
+		whole.Start = time.Unix(0, 0).UTC()
+	case d.RoughStart:
+		p.clock = roughClock
+	default:
+		p.clock = exactClock
+	}
+	for _, id := range ids {
+		p.channels = append(p.channels, channel{id, d.Rate, whole.Start, whole.Time(int(d.Steps - 1))})
+	}
+	p.format, p.samples = d.Format, d.Steps*int64(d.Channels)
+	p.noteAudio(d)
+	p.read = func() (stream, error) {
+		d, err := audio.Open(p.path)
+		if err != nil {
+			return nil, err
+		}
+		return &audioStream{part: p, decoder: d, whole: whole}, nil
+	}
+	return nil
+}
+
+// countSteps is for FLAC that was written to a pipe, and so gives no length.
+func countSteps(d *audio.Decoder) (int64, error) {
+	var steps int64
+	for {
+		block, err := d.Read(blockSteps(d))
+		switch {
+		case errors.Is(err, io.EOF) && steps == 0:
+			return 0, errors.New("the file has no sample; record or copy it again")
+		case errors.Is(err, io.EOF):
+			return steps, nil
+		case err != nil:
+			return 0, err
+		}
+		steps += int64(len(block[0]))
+	}
+}
+
+func blockSteps(d *audio.Decoder) int { return max(1, min(maxAudioSteps, maxFrameSamples/d.Channels)) }
+
+func (p *part) audioSensors(channels int, sensors *roster) ([]string, error) {
+	if channels == 1 {
+		id, err := sensors.match(strings.TrimSuffix(filepath.Base(p.name), filepath.Ext(p.name)))
+		if err == nil {
+			return []string{id}, nil
+		}
+		if sensors == nil || len(sensors.ids) > 1 {
+			return nil, fmt.Errorf("%s has 1 channel, so it must be named after its sensor: %w", p.name, err)
+		}
+	}
+	p.numbered = true
+	if sensors == nil {
+		ids := make([]string, channels)
+		for i := range ids {
+			ids[i] = strconv.Itoa(i + 1)
+		}
+		return ids, nil
+	}
+	listed := len(sensors.ids)
+	switch {
+	case listed > channels:
+		return nil, fmt.Errorf("the site lists %d sensors, but %s has %d channels; remove the %d unused rows from the sensor table", listed, p.name, channels, listed-channels)
+	case listed < channels:
+		return nil, fmt.Errorf("the site lists %d sensors, but %s has %d channels; give the sensor table a row for each channel, in their order", listed, p.name, channels)
+	}
+	return sensors.ids, nil
+}
+
+func (p *part) noteAudio(d *audio.Decoder) {
+	for _, note := range d.Notes {
+		if note = p.name + ": " + note; !slices.Contains(p.notes, note) {
+			p.notes = append(p.notes, note)
+		}
+	}
+}
+
+// checkClocks refuses audio files whose starts do not say how to line them up.
+func checkClocks(parts []*part) error {
+	for _, p := range parts[1:] {
+		first := parts[0]
+		switch {
+		case first.clock == noClock && p.clock != noClock:
+			first, p = p, first
+			fallthrough
+		case first.clock != noClock && p.clock == noClock:
+			return fmt.Errorf("%s has a Broadcast WAV start time, but %s has none, so they cannot be lined up; give both one, or neither", first.name, p.name)
+		case (first.clock == roughClock || p.clock == roughClock) && !first.begins.Equal(p.begins) && !first.numbered:
+			return fmt.Errorf("%s starts at %s and %s at %s, which is known only to the second; set their Broadcast WAV time references, or remove the times if the files start together",
+				first.name, first.begins.Format(time.TimeOnly), p.name, p.begins.Format(time.TimeOnly))
+		}
+	}
+	return nil
+}
+
+type audioStream struct {
+	part    *part
+	decoder *audio.Decoder
+	// whole has the start and the rate of the file.
+	whole frames.Frame
+	steps int
+}
+
+func (a *audioStream) next() (frames.Record, error) {
+	if a.decoder.Channels != len(a.part.channels) {
+		return frames.Record{}, errChanged(a.part)
+	}
+	block, err := a.decoder.Read(blockSteps(a.decoder))
+	if errors.Is(err, io.EOF) {
+		a.part.noteAudio(a.decoder)
+		return frames.Record{}, err
+	}
+	if err != nil {
+		return frames.Record{}, fmt.Errorf("%s: %w", a.part.name, err)
+	}
+	frame := frames.Frame{Start: a.settled(), Rate: a.whole.Rate, Channels: make([]frames.Channel, len(block))}
+	for i, samples := range block {
+		frame.Channels[i] = frames.Channel{Sensor: a.part.channels[i].sensor, Samples: samples}
+	}
+	if err := frame.Validate(); err != nil {
+		return frames.Record{}, fmt.Errorf("%s: counting from sample %d: %w", a.part.name, a.steps, err)
+	}
+	a.steps += frame.Len()
+	return frames.Record{Frame: frame}, nil
+}
+
+func (a *audioStream) settled() time.Time { return a.whole.Time(a.steps) }
+func (a *audioStream) close() error       { return a.decoder.Close() }
+
+func errChanged(p *part) error {
+	return fmt.Errorf("%s changed while it was being read; wait until it is complete", p.name)
+}

@@ -1,0 +1,180 @@
+package input
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/earshot/earshot/internal/arrowfile"
+	"github.com/earshot/earshot/internal/audio"
+	"github.com/earshot/earshot/internal/recording"
+)
+
+// kind is a family of formats. Files that are read together are of one kind.
+type kind string
+
+const (
+	audioKind     kind = "audio"
+	tableKind     kind = "a table"
+	recordingKind kind = "a recording"
+)
+
+// file is an input as it was when first seen. A service may still be adding to it.
+type file struct {
+	name string // for the user
+	path string
+	size int64
+	kind kind
+}
+
+// open returns the file's first size bytes.
+func (f file) open() (*io.SectionReader, io.Closer, error) {
+	handle, err := os.Open(f.path)
+	if err != nil {
+		return nil, nil, err
+	}
+	return io.NewSectionReader(handle, 0, f.size), handle, nil
+}
+
+// fileSet is the files to read. Pipes are among them as copies, because most formats are read twice.
+type fileSet struct {
+	list   []file
+	copies []string
+}
+
+func findFiles(paths []string) (*fileSet, error) {
+	if len(paths) == 0 {
+		return nil, errors.New("no file was given; name a WAV, FLAC, CSV or Arrow file")
+	}
+	set := &fileSet{}
+	for _, path := range paths {
+		if err := set.add(path); err != nil {
+			return nil, errors.Join(err, set.remove())
+		}
+	}
+	return set, nil
+}
+
+func (s *fileSet) add(path string) error {
+	if path == "-" {
+		return s.addPipe("standard input", os.Stdin)
+	}
+	stat, err := os.Stat(path)
+	switch {
+	case errors.Is(err, os.ErrNotExist):
+		return fmt.Errorf("%s: %w; check the path", path, errors.Unwrap(err))
+	case err != nil:
+		return err
+	case stat.IsDir():
+		return s.addDirectory(path)
+	case stat.Mode().IsRegular():
+		return s.addFile(file{name: path, path: path, size: stat.Size()})
+	}
+	pipe, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer pipe.Close()
+	return s.addPipe(path, pipe)
+}
+
+func (s *fileSet) addFile(f file) (err error) {
+	if f.kind, err = sniff(f); err != nil {
+		return fmt.Errorf("%s: %w", f.name, err)
+	}
+	s.list = append(s.list, f)
+	return nil
+}
+
+func (s *fileSet) addPipe(name string, pipe io.Reader) error {
+	spool, err := os.CreateTemp("", "earshot-input-")
+	if err != nil {
+		return err
+	}
+	s.copies = append(s.copies, spool.Name())
+	size, err := io.Copy(spool, pipe)
+	if err := errors.Join(err, spool.Close()); err != nil {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	return s.addFile(file{name: name, path: spool.Name(), size: size})
+}
+
+// addDirectory passes over other files, such as the site file and its table, but never over one that is named like an input.
+func (s *fileSet) addDirectory(path string) error {
+	entries, err := os.ReadDir(path)
+	if err != nil {
+		return err
+	}
+	for _, extensions := range [][]string{{".arrow", ".arrows", ".feather"}, {".wav", ".wave", ".bwf", ".rf64", ".flac"}} {
+		before := len(s.list)
+		for _, entry := range entries {
+			name := entry.Name()
+			if entry.IsDir() || name[0] == '.' || !slices.Contains(extensions, strings.ToLower(filepath.Ext(name))) {
+				continue
+			}
+			if err := s.add(filepath.Join(path, name)); err != nil {
+				return err
+			}
+		}
+		if len(s.list) > before {
+			return nil
+		}
+	}
+	return fmt.Errorf("%s has no .arrow, .wav or .flac file in it; name the files themselves", path)
+}
+
+func (s *fileSet) remove() (err error) {
+	for _, path := range s.copies {
+		err = errors.Join(err, os.Remove(path))
+	}
+	s.copies = nil
+	return err
+}
+
+// foreign has the first bytes of formats that people may try, with what to do about each.
+var foreign = []struct{ magic, advice string }{
+	{"PAR1", "this is Parquet; save the table as Arrow (Feather) or CSV"},
+	{"FEA1", "this is Feather version 1; save the table as version 2"},
+	{"\x1f\x8b", "this is compressed with gzip; unpack it first"},
+	{"\x89HDF", "this is HDF5; save the samples as WAV, Arrow or CSV"},
+	{"MATLAB", "this is a MATLAB file; save the samples with audiowrite or writetable"},
+	{"\x93NUMPY", "this is a NumPy array; save the samples as WAV, Arrow or CSV"},
+	{"OggS", "this is Ogg; convert it to WAV or FLAC"},
+	{"FORM", "this is AIFF; convert it to WAV or FLAC"},
+	{"caff", "this is Core Audio; convert it to WAV or FLAC"},
+	{"RIFX", "this is big-endian WAV; convert it to plain WAV or FLAC"},
+	{"riff", "this is Wave64; convert it to WAV, RF64 or FLAC"},
+	{"RIFF", "this is RIFF, but not WAV or cut off in its header; convert it to WAV or FLAC"},
+}
+
+func sniff(f file) (kind, error) {
+	content, closer, err := f.open()
+	if err != nil {
+		return "", err
+	}
+	defer closer.Close()
+	head := make([]byte, min(f.size, 12))
+	if _, err := content.ReadAt(head, 0); err != nil && f.size > 0 {
+		return "", err
+	}
+	switch {
+	case audio.Sniff(head):
+		return audioKind, nil
+	case arrowfile.Sniff(head), bytes.HasPrefix([]byte("ARROW1"), head): // A crash may leave a recording empty.
+		if _, err := recording.Open(content); errors.Is(err, recording.ErrOther) {
+			return tableKind, nil
+		}
+		return recordingKind, nil
+	}
+	for _, format := range foreign {
+		if bytes.HasPrefix(head, []byte(format.magic)) {
+			return "", errors.New(format.advice)
+		}
+	}
+	return tableKind, nil
+}

@@ -1,0 +1,162 @@
+// Package input is the one way in for files: audio, tables and recordings all
+// come out as records. The format is told by the content.
+package input
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/earshot/earshot/pkg/frames"
+	"github.com/earshot/earshot/pkg/site"
+)
+
+// maxFrameSamples keeps a frame to 256 kB.
+const maxFrameSamples = 1 << 15
+
+// never is later than any sample.
+var never = time.Date(2200, 1, 1, 0, 0, 0, 0, time.UTC)
+
+// stream yields records from one file or several.
+type stream interface {
+	// next returns io.EOF at the end.
+	next() (frames.Record, error)
+	// settled is a time before which no later record has a sample or a shot.
+	settled() time.Time
+	close() error
+}
+
+// Source yields the records of some files, in about the order of time.
+type Source struct {
+	files   *fileSet
+	parts   []*part
+	stream  stream
+	notes   []string
+	settled time.Time
+	// read and total count samples.
+	read, total int64
+	// rest is what remains of a frame that was too large.
+	rest frames.Frame
+	used int
+	err  error
+}
+
+// Open looks the files over, so that what is wrong with them mostly shows now.
+// A directory stands for the recordings in it, or else for its audio files,
+// and "-" for standard input.
+func Open(s *site.Site, paths []string) (*Source, error) {
+	return open(newRoster(s), paths)
+}
+
+func open(sensors *roster, paths []string) (*Source, error) {
+	files, err := findFiles(paths)
+	if err != nil {
+		return nil, err
+	}
+	source := &Source{files: files}
+	if source.parts, err = scan(files.list, sensors); err == nil {
+		source.stream, err = combine(source.parts)
+	}
+	if err != nil {
+		return nil, errors.Join(err, files.remove())
+	}
+	for _, p := range source.parts {
+		source.total += p.samples
+	}
+	source.notes = sensors.noteAbsent(source.parts)
+	source.settled = source.stream.settled()
+	return source, nil
+}
+
+// Next returns the next record, or io.EOF. A frame is valid, has only sensors
+// of the site, and is the caller's to keep.
+func (s *Source) Next() (frames.Record, error) {
+	if s.err != nil {
+		return frames.Record{}, s.err
+	}
+	record, err := s.nextPiece()
+	if s.err = err; err != nil {
+		if errors.Is(err, io.EOF) {
+			s.settled = never
+		}
+		return frames.Record{}, err
+	}
+	s.read += int64(record.Frame.Len() * len(record.Frame.Channels))
+	settled := s.stream.settled()
+	if s.used < s.rest.Len() {
+		settled = earlier(settled, s.rest.Time(s.used))
+	}
+	if settled.After(s.settled) {
+		s.settled = settled
+	}
+	return record, nil
+}
+
+func (s *Source) nextPiece() (frames.Record, error) {
+	if s.used == s.rest.Len() {
+		record, err := s.stream.next()
+		if err != nil || record.Frame.Len()*len(record.Frame.Channels) <= maxFrameSamples {
+			return record, err
+		}
+		s.rest, s.used = record.Frame, 0
+	}
+	from := s.used
+	s.used = min(s.rest.Len(), from+max(1, maxFrameSamples/len(s.rest.Channels)))
+	return frames.Record{Frame: s.rest.Slice(from, s.used)}, nil
+}
+
+// Settled returns a time before which no later record has a sample or a shot. It never goes back.
+func (s *Source) Settled() time.Time { return s.settled }
+
+// First returns the time of the earliest sample. It is zero only for a recording with none.
+func (s *Source) First() time.Time {
+	var first time.Time
+	for _, p := range s.parts {
+		for _, c := range p.channels {
+			if first.IsZero() || c.first.Before(first) {
+				first = c.first
+			}
+		}
+	}
+	return first
+}
+
+// HasShots reports whether any record is a shot.
+func (s *Source) HasShots() bool {
+	return slices.ContainsFunc(s.parts, func(p *part) bool { return p.hasShots })
+}
+
+// Progress returns the share of the samples that Next has returned, from 0 to 1.
+func (s *Source) Progress() float64 {
+	if errors.Is(s.err, io.EOF) {
+		return 1
+	}
+	return min(1, float64(s.read)/float64(max(s.total, 1)))
+}
+
+// Notes returns what the user should hear about the files, such as that one is
+// cut off. Reading may add to them, so ask after the last record.
+func (s *Source) Notes() []string {
+	var notes []string
+	for _, p := range s.parts {
+		notes = append(notes, p.notes...)
+	}
+	return append(notes, s.notes...)
+}
+
+// Close closes the files.
+func (s *Source) Close() error {
+	if s.err == nil {
+		s.err = fmt.Errorf("read after Close: %w", io.ErrClosedPipe)
+	}
+	return errors.Join(s.stream.close(), s.files.remove())
+}
+
+func earlier(a, b time.Time) time.Time {
+	if b.Before(a) {
+		return b
+	}
+	return a
+}

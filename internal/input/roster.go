@@ -1,0 +1,88 @@
+package input
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/earshot/earshot/internal/sheet"
+	"github.com/earshot/earshot/pkg/site"
+)
+
+// roster has a site's sensors, and finds them by the names in files. A nil roster takes any name.
+type roster struct {
+	ids   []string
+	exact map[string]bool
+	loose map[string][]string
+}
+
+func newRoster(s *site.Site) *roster {
+	r := &roster{exact: map[string]bool{}, loose: map[string][]string{}}
+	for _, sensor := range s.Sensors {
+		key := looseKey(sensor.ID)
+		r.ids, r.exact[sensor.ID], r.loose[key] = append(r.ids, sensor.ID), true, append(r.loose[key], sensor.ID)
+	}
+	return r
+}
+
+var wholeNumber = regexp.MustCompile(`^0*(\d+?)(?:[.,]0+)?$`)
+
+// looseKey also undoes what a spreadsheet does to an id that is a number: 007, 7 and 7.0 are one.
+func looseKey(name string) string { return wholeNumber.ReplaceAllString(sheet.Fold(name), "$1") }
+
+// match takes a name in any letter case or code page, as long as it then fits only one sensor.
+func (r *roster) match(name string) (string, error) {
+	if r == nil {
+		return sheet.Name(name)
+	}
+	if r.exact[name] {
+		return name, nil
+	}
+	var fits []string
+	for _, reading := range sheet.Readings(name) {
+		fits = append(fits, r.loose[looseKey(reading)]...)
+	}
+	slices.Sort(fits)
+	switch fits = slices.Compact(fits); len(fits) {
+	case 1:
+		return fits[0], nil
+	case 0:
+		if _, err := sheet.Name(name); err != nil {
+			return "", err
+		}
+		return "", r.unknown(name)
+	}
+	return "", fmt.Errorf("%q could be sensor %s; spell it as the sensor table does", sheet.Short(name), some(fits, " or "))
+}
+
+func (r *roster) unknown(name string) error {
+	return fmt.Errorf("unknown sensor %q; the site has %s, so correct the name or add it to the sensor table", sheet.Short(name), some(r.ids, ", "))
+}
+
+// some lists the first few ids.
+func some(ids []string, separator string) string {
+	const shown = 6
+	if len(ids) <= shown {
+		return strings.Join(ids, separator)
+	}
+	return fmt.Sprintf("%s and %d more", strings.Join(ids[:shown-1], separator), len(ids)-shown+1)
+}
+
+// noteAbsent names the sensors that no file has.
+func (r *roster) noteAbsent(parts []*part) []string {
+	present := map[string]bool{}
+	for _, p := range parts {
+		for _, c := range p.channels {
+			present[c.sensor] = true
+		}
+	}
+	if len(present) == 0 {
+		return []string{"the files hold no sample"}
+	}
+	if r == nil || len(present) == len(r.ids) {
+		return nil
+	}
+	absent := slices.DeleteFunc(slices.Clone(r.ids), func(id string) bool { return present[id] })
+	return []string{fmt.Sprintf("the files hold no sample for %d of the %d sensors: %s", len(absent), len(r.ids), some(absent, ", "))}
+}

@@ -1,0 +1,145 @@
+package table
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"strings"
+
+	"github.com/apache/arrow/go/v15/arrow"
+	"github.com/apache/arrow/go/v15/arrow/array"
+
+	"github.com/earshot/earshot/internal/arrowfile"
+	"github.com/earshot/earshot/internal/sheet"
+	"github.com/earshot/earshot/internal/stamp"
+)
+
+// arrowGrid is a data frame saved as an Arrow file or stream.
+type arrowGrid struct {
+	name   string
+	file   *arrowfile.Reader
+	layout layout
+	stamps stamp.Parser
+
+	columns  []arrow.Array
+	row, end int // within the batch
+	count    int // rows so far
+	unended  bool
+}
+
+func newArrowGrid(r io.Reader, name string) (grid, error) {
+	file, err := arrowfile.NewReader(r)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	return &arrowGrid{name: name, file: file}, nil
+}
+
+func (g *arrowGrid) header() []string {
+	var names []string
+	for _, field := range g.file.Schema().Fields() {
+		names = append(names, strings.TrimSpace(field.Name))
+	}
+	return names
+}
+
+func (g *arrowGrid) place() string {
+	if g.count == 0 {
+		return g.name
+	}
+	return fmt.Sprintf("%s: row %d", g.name, g.count)
+}
+
+func (g *arrowGrid) notes() []string {
+	if !g.unended {
+		return nil
+	}
+	return []string{fmt.Sprintf("%s: the Arrow stream has no end marker, so it may be cut off; its %d rows were read", g.name, g.count)}
+}
+
+func (g *arrowGrid) start(l layout) error {
+	g.layout, g.stamps = l, stamp.Parser{Unit: l.timeUnit, Dates: l.dates}
+	used := []int{l.time, l.sensor}
+	for _, column := range l.values {
+		used = append(used, column.index)
+	}
+	for _, i := range used {
+		if i < 0 {
+			continue
+		}
+		field := g.file.Schema().Field(i)
+		if kind := valueType(field.Type); !isPlain(kind.ID()) && (i != l.time || !isTemporal(kind.ID())) {
+			return fmt.Errorf("column %q has the type %s; save it as numbers, times or strings", sheet.Short(field.Name), sheet.Short(kind.Name()))
+		}
+	}
+	return nil
+}
+
+func (g *arrowGrid) advance() error {
+	for g.row++; g.row >= g.end; g.row = 0 {
+		batch, err := g.file.Next()
+		switch {
+		case errors.Is(err, arrowfile.ErrCutOff) && g.file.Ragged():
+			return fmt.Errorf("%s: %w after %d rows; copy or save it again", g.name, err, g.count)
+		case errors.Is(err, arrowfile.ErrCutOff), errors.Is(err, io.EOF):
+			g.unended = errors.Is(err, arrowfile.ErrCutOff)
+			return io.EOF
+		case err != nil:
+			return fmt.Errorf("%s: %w", g.name, err)
+		}
+		g.columns, g.end = batch.Columns(), int(batch.NumRows())
+	}
+	g.count++
+	return nil
+}
+
+// cell looks through any dictionary. The array is nil for a null.
+func (g *arrowGrid) cell(column int) (arrow.Array, int) {
+	values, i := g.columns[column], g.row
+	if dictionary, ok := values.(*array.Dictionary); ok && dictionary.IsValid(i) {
+		values, i = dictionary.Dictionary(), dictionary.GetValueIndex(i)
+	}
+	if i < 0 || i >= values.Len() {
+		panic(errors.New("an index lies outside its dictionary"))
+	}
+	if values.DataType().ID() == arrow.NULL || values.IsNull(i) {
+		return nil, 0
+	}
+	return values, i
+}
+
+func (g *arrowGrid) time() (t int64, present bool, err error) {
+	defer arrowfile.Recover(&err)
+	values, i := g.cell(g.layout.time)
+	if values != nil && isTemporal(values.DataType().ID()) {
+		t, err = nanoseconds(values, i)
+		return t, true, err
+	}
+	text := textOf(values, i)
+	if sheet.Missing(text) {
+		return 0, false, nil
+	}
+	if g.layout.date >= 0 {
+		text = withDate(textOf(g.cell(g.layout.date)), text)
+	}
+	t, err = g.stamps.Parse(text)
+	return t, true, err
+}
+
+func (g *arrowGrid) text(column int) (_ string, err error) {
+	defer arrowfile.Recover(&err)
+	return textOf(g.cell(column)), nil
+}
+
+func (g *arrowGrid) number(column int) (_ float64, err error) {
+	defer arrowfile.Recover(&err)
+	values, i := g.cell(column)
+	if values == nil {
+		return math.NaN(), nil
+	}
+	if v, ok := floatOf(values, i); ok {
+		return v, nil
+	}
+	return parseSample(textOf(values, i), sheet.Numbers{})
+}

@@ -1,0 +1,192 @@
+package table
+
+import (
+	"math"
+	"slices"
+)
+
+const (
+	// headStamps is how many of a sensor's stamps give the first guess at its step.
+	headStamps = 256
+	// maxBridge is the longest gap, in steps, across which a line is fitted.
+	maxBridge = 64
+	// tooEarly is how far before its turn, in steps, a sample shows that there are no turns.
+	tooEarly = 0.75
+)
+
+// tracker counts the steps between stamps that are rounded or jitter. It holds
+// each against a smoothed phase, because the difference of two has twice the error.
+type tracker struct {
+	step float64 // nanoseconds
+	last int64
+	// phase is where the last sample belongs, relative to its stamp.
+	phase float64
+}
+
+// advance returns how many steps after the last sample t is, and how many nanoseconds off that place.
+func (k *tracker) advance(t int64) (steps, off float64) {
+	elapsed := since(t, k.last) - k.phase
+	steps = max(1, math.Round(elapsed/k.step))
+	off = elapsed - steps*k.step
+	k.last, k.phase = t, -off*7/8
+	if steps > 2 { // The clock may have started anew.
+		k.phase = 0
+	}
+	return steps, off
+}
+
+func since(t, earlier int64) float64 { return float64(t - earlier) }
+
+// guessStep returns the step of a sensor's first stamps, of which there are two or more.
+func guessStep(stamps []int64) float64 {
+	deltas := make([]float64, len(stamps)-1)
+	for i := range deltas {
+		deltas[i] = since(stamps[i+1], stamps[i])
+	}
+	slices.Sort(deltas)
+	step, misfit := refineStep(stamps, deltas, deltas[(len(deltas)-1)/2])
+	// Where most cells are missing, the median spans a gap.
+	if finer, finerMisfit := refineStep(stamps, deltas, deltas[len(deltas)/20]); misfit > 0.1 && finerMisfit < misfit/2 {
+		return finer
+	}
+	return step
+}
+
+// refineStep returns the step near base, and the stamps' root-mean-square distance from it, in steps.
+func refineStep(stamps []int64, deltas []float64, base float64) (step, misfit float64) {
+	var sum, count float64
+	for _, delta := range deltas {
+		if delta > 0.4*base && delta < 1.6*base {
+			sum, count = sum+delta, count+1
+		}
+	}
+	step = sum / count
+	for range 2 {
+		var span, spanSteps, squares float64
+		k := tracker{step: step, last: stamps[0]}
+		for i, t := range stamps[1:] {
+			steps, off := k.advance(t)
+			if squares += off * off; steps <= 2 {
+				span, spanSteps = span+since(t, stamps[i]), spanSteps+steps
+			}
+		}
+		misfit = math.Sqrt(squares/float64(len(deltas))) / step
+		if spanSteps > 0 && misfit < 0.3 {
+			step = span / spanSteps
+		}
+	}
+	return step, misfit
+}
+
+// cadence learns, in constant memory, how often one sensor samples. It fits
+// lines of one slope through the runs of its stamps.
+type cadence struct {
+	count       int
+	first, last int64
+	lastValue   float64
+	gaps        int
+
+	head    []int64
+	tracker tracker
+	// low and high bound how much a stamp's distance from the one before differs from a step.
+	low, high float64
+
+	run      line
+	sxx, sxy float64 // of the runs that have ended
+	longest  float64 // in steps
+}
+
+// line accumulates a least-squares fit of lateness, y, against the step's number, x.
+type line struct {
+	start           int64
+	x               float64
+	n, meanX, meanY float64
+	sxx, sxy        float64
+}
+
+func (l *line) add(y float64) {
+	l.n++
+	dx := l.x - l.meanX
+	l.meanX += dx / l.n
+	l.meanY += (y - l.meanY) / l.n
+	l.sxx += dx * (l.x - l.meanX)
+	l.sxy += dx * (y - l.meanY)
+}
+
+// unevenError is a stamp that comes much less than a step after the one before.
+type unevenError struct {
+	at          int64
+	delta, step float64
+}
+
+// add takes stamps in rising order.
+func (c *cadence) add(t int64) *unevenError {
+	if c.count++; c.count == 1 {
+		c.first = t
+	}
+	c.last = t
+	if c.tracker.step != 0 {
+		return c.fit(t)
+	}
+	if c.head = append(c.head, t); len(c.head) < headStamps {
+		return nil
+	}
+	return c.fitHead()
+}
+
+// fitHead must also be called after the last stamp.
+func (c *cadence) fitHead() *unevenError {
+	head := c.head
+	if c.head = nil; len(head) < 2 {
+		return nil
+	}
+	c.tracker = tracker{step: guessStep(head), last: head[0]}
+	c.low, c.high = math.Inf(1), math.Inf(-1)
+	c.startRun(head[0])
+	for _, t := range head[1:] {
+		if err := c.fit(t); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *cadence) fit(t int64) *unevenError {
+	step, delta := c.tracker.step, since(t, c.tracker.last)
+	steps, off := c.tracker.advance(t)
+	if off < -tooEarly*step {
+		return &unevenError{t, delta, step}
+	}
+	excess := delta - steps*step
+	if steps == 1 {
+		c.low, c.high = min(c.low, excess), max(c.high, excess)
+	} else {
+		c.gaps++
+		if steps > maxBridge || math.Abs(excess) > c.blur()*(1+steps/headStamps) {
+			c.startRun(t)
+			return nil
+		}
+	}
+	c.run.x += steps
+	c.run.add(since(t, c.run.start) - c.run.x*step)
+	c.longest = max(c.longest, c.run.x)
+	return nil
+}
+
+func (c *cadence) startRun(t int64) {
+	c.sxx, c.sxy = c.sxx+c.run.sxx, c.sxy+c.run.sxy
+	c.run = line{start: t, n: 1}
+}
+
+// blur is how far apart, in nanoseconds, two stamps of one instant may be. For rounded stamps it is their last digit.
+func (c *cadence) blur() float64 { return max(c.high-c.low, 0) + 1 }
+
+// step returns the time between samples and a bound on its error, in nanoseconds. The step is 0 if the stamps do not tell it.
+func (c *cadence) step() (step, bound float64) {
+	sxx := c.sxx + c.run.sxx
+	if sxx == 0 {
+		return 0, 0
+	}
+	// Errors within ±blur/2 tilt a line through n points by at most 1.5 blur/n.
+	return c.tracker.step + (c.sxy+c.run.sxy)/sxx, 1.5 * c.blur() / c.longest
+}

@@ -1,0 +1,84 @@
+package table
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"math"
+
+	"github.com/earshot/earshot/internal/sheet"
+	"github.com/earshot/earshot/internal/stamp"
+)
+
+// textGrid is a CSV file, or one of its kin.
+type textGrid struct {
+	name   string
+	sheet  *sheet.Reader
+	layout layout
+	cells  []string
+	stamps stamp.Parser
+	// A long table repeats each time for every sensor.
+	lastStamp string
+	lastTime  int64
+}
+
+func newTextGrid(r io.Reader, name string) (grid, error) {
+	reader, err := sheet.NewReader(r, name, isHeader)
+	if errors.Is(err, sheet.ErrNoHeader) {
+		return nil, fmt.Errorf("%w; give WAV, FLAC, Arrow or CSV, where %s", err, shapes)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return &textGrid{name: name, sheet: reader}, nil
+}
+
+func (g *textGrid) header() []string { return g.sheet.Header }
+func (g *textGrid) place() string    { return fmt.Sprintf("%s:%d", g.name, g.sheet.Line()) }
+func (g *textGrid) notes() []string  { return nil }
+
+func (g *textGrid) start(l layout) error {
+	g.layout, g.stamps = l, stamp.Parser{Numbers: g.sheet.Numbers, Unit: l.timeUnit, Dates: l.dates}
+	return nil
+}
+
+func (g *textGrid) advance() (err error) {
+	g.cells, err = g.sheet.Next()
+	return err
+}
+
+func (g *textGrid) time() (t int64, present bool, err error) {
+	cell := g.cells[g.layout.time]
+	if sheet.Missing(cell) {
+		return 0, false, nil
+	}
+	if g.layout.date >= 0 {
+		cell = withDate(g.cells[g.layout.date], cell)
+	}
+	if cell != g.lastStamp {
+		g.lastStamp = cell
+		g.lastTime, err = g.stamps.Parse(cell)
+	}
+	return g.lastTime, true, err
+}
+
+// withDate joins a date to a time of day. Any other kind of time needs none.
+func withDate(date, time string) string {
+	if len(time) > 2 && (time[1] == ':' || time[2] == ':') {
+		return date + " " + time
+	}
+	return time
+}
+
+func (g *textGrid) text(column int) (string, error) { return g.cells[column], nil }
+
+func (g *textGrid) number(column int) (float64, error) {
+	return parseSample(g.cells[column], g.sheet.Numbers)
+}
+
+func parseSample(cell string, numbers sheet.Numbers) (float64, error) {
+	if sheet.Missing(cell) {
+		return math.NaN(), nil
+	}
+	return numbers.Float(cell)
+}
