@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"math/rand/v2"
 	"slices"
 	"time"
 
@@ -15,102 +14,92 @@ import (
 	"github.com/earshot/earshot/pkg/site"
 )
 
-const (
-	lengthProbes = 512
-	// A curve is summed by the midpoint rule, so finely that its error is under 1e-3.
-	elementsPerWavelength = 48
-	maxElements           = 1 << 16
-	maxWindowSamples      = 1 << 28
-)
+const maxWindowSamples = 1 << 28
 
-// Polyline returns the curve's vertices at equal steps of its parameter, both ends included, each with τ there.
-func (c Curve) Polyline(segments int) []Point {
-	vertices := make([]Point, segments+1)
-	for i := range vertices {
-		vertices[i].Position, vertices[i].Intensity = c.At(c.From + (c.To-c.From)*float64(i)/float64(segments))
-	}
-	return vertices
+// voice is a set of sources, echoes included, that emit one sound together.
+type voice struct {
+	sources []Point
+	// shapes has the sound for each sample rate in use.
+	shapes map[float64]pulse.Shape
+	// lasts is the time from an emission until every sensor has heard all of it, and leads how long before it one may start to.
+	lasts, leads float64
 }
 
-// elements returns point sources that stand for the curve, at most spacing apart.
-func (c Curve) elements(spacing float64) []Point {
-	longest, probes := 0.0, c.Polyline(lengthProbes)
-	for i := range lengthProbes {
-		longest = max(longest, geom.Distance(probes[i].Position, probes[i+1].Position))
+func (scene *Scene) newVoice(c float64, listeners []listener, sound site.Pulse, points []Point, curves []Curve) (*voice, error) {
+	v := &voice{shapes: map[float64]pulse.Shape{scene.Rate: quickShape(sound, scene.Rate)}}
+	points = slices.Clone(points)
+	for _, curve := range curves {
+		points = append(points, curve.elements(c/v.shapes[scene.Rate].Top/elementsPerWavelength)...)
 	}
-	elements := make([]Point, int(min(max(longest*lengthProbes/spacing, 64), maxElements)))
-	vertices := c.Polyline(2 * len(elements))
-	for i := range elements {
-		before, middle, after := vertices[2*i].Position, vertices[2*i+1], vertices[2*i+2].Position
-		length := geom.Distance(before, middle.Position) + geom.Distance(middle.Position, after)
-		elements[i] = Point{middle.Position, middle.Intensity * length}
+	for _, point := range points {
+		v.sources = append(v.sources, scene.Room.images(point)...)
 	}
-	return elements
+	for _, l := range listeners {
+		if _, known := v.shapes[l.rate]; !known {
+			v.shapes[l.rate] = quickShape(sound, l.rate)
+		}
+		shape := v.shapes[l.rate]
+		v.leads = max(v.leads, -shape.From-l.Delay)
+		for _, source := range v.sources {
+			r := geom.Distance(l.Position, source.Position)
+			if r == 0 {
+				return nil, fmt.Errorf("a source at %v is on top of sensor %q; move it", source.Position, l.ID)
+			}
+			v.lasts = max(v.lasts, r/c+l.Delay+shape.To)
+		}
+	}
+	return v, nil
 }
 
-// Window returns what the sensors record, without noise, in the site's window
-// that starts at start. The sources emit the site's pulse at that moment.
+// render adds one emission to the listener's samples from number first on: Σ τ·λ(t − r/c)/(4πr).
+func (v *voice) render(samples []float64, first int, l *listener, c, emitted float64) {
+	shape := v.shapes[l.rate]
+	for _, source := range v.sources {
+		r := geom.Distance(l.Position, source.Position)
+		arrival, amplitude := emitted+r/c+l.Delay, l.Gain*source.Intensity/(4*math.Pi*r)
+		for k, end := max(l.step(arrival+shape.From), first), min(l.step(arrival+shape.To), first+len(samples)); k < end; k++ {
+			samples[k-first] += amplitude * shape.At(l.time(k)-arrival)
+		}
+	}
+}
+
+// Window returns what faultless sensors record, without noise, in the site's
+// window that starts at start. The sources emit the site's pulse at that moment.
 func (scene *Scene) Window(s *site.Site, start time.Time) (frames.Frame, error) {
 	if s.Window == nil {
 		return frames.Frame{}, errors.New("the site has no window")
 	}
-	steps := math.Floor(s.Window.Length.Seconds()*scene.Rate+1e-3) + 1
-	if s.Window.Period == s.Window.Length {
-		steps = math.Ceil(s.Window.Length.Seconds()*scene.Rate - 1e-3)
+	faultless := *scene
+	faultless.Faults = nil
+	listeners, err := faultless.listeners(s, 0)
+	if err != nil {
+		return frames.Frame{}, err
 	}
-	if total := steps * float64(len(s.Sensors)); total > maxWindowSamples {
-		return frames.Frame{}, fmt.Errorf("one window has %.3g samples, but the limit is %d; lower the scene's rate", total, maxWindowSamples)
+	channels, err := scene.renderWindow(s, listeners)
+	return frames.Frame{Start: start, Rate: scene.Rate, Channels: channels}, err
+}
+
+func (scene *Scene) renderWindow(s *site.Site, listeners []listener) ([]frames.Channel, error) {
+	length, total := s.Window.Length.Seconds(), 0.0
+	for _, l := range listeners {
+		total += length * l.rate
 	}
-	shape := pulse.New(s.Pulse, scene.Rate)
-	sources := slices.Clone(scene.Points)
-	for _, curve := range scene.Curves {
-		sources = append(sources, curve.elements(s.SoundSpeed/shape.Top/elementsPerWavelength)...)
+	if total > maxWindowSamples {
+		return nil, fmt.Errorf("one window has %.3g samples, but the limit is %d; lower the scene's rate", total, maxWindowSamples)
 	}
-	frame := frames.Frame{Start: start, Rate: scene.Rate, Channels: make([]frames.Channel, len(s.Sensors))}
-	parallel.For(len(s.Sensors), func(i int) {
-		sensor, samples := s.Sensors[i], make([]float64, int(steps))
-		for _, source := range sources {
-			r := geom.Distance(sensor.Position, source.Position)
-			addWave(samples, scene.Rate, shape, r/s.SoundSpeed+sensor.Delay, sensor.Gain*source.Intensity/(4*math.Pi*r))
+	v, err := scene.newVoice(s.SoundSpeed, listeners, s.Pulse, scene.Points, scene.Curves)
+	if err != nil {
+		return nil, err
+	}
+	channels := make([]frames.Channel, len(listeners))
+	parallel.For(len(listeners), func(i int) {
+		l := &listeners[i]
+		steps := l.step(length)
+		if s.Window.Period != s.Window.Length && l.time(steps) < length+1e-3/l.rate {
+			steps++ // the sample at the window's end belongs to it
 		}
-		frame.Channels[i] = frames.Channel{Sensor: sensor.ID, Samples: samples}
+		channels[i] = frames.Channel{Sensor: l.ID, Samples: make([]float64, steps)}
+		v.render(channels[i].Samples, 0, l, s.SoundSpeed, 0)
 	})
-	if err := frame.Validate(); err != nil {
-		return frames.Frame{}, fmt.Errorf("cannot simulate the scene; is a source on top of a sensor? %w", err)
-	}
-	return frame, nil
+	return channels, nil
 }
-
-// addWave adds amplitude·λ(t − delay) to samples that start at t = 0.
-func addWave(samples []float64, rate float64, shape pulse.Shape, delay, amplitude float64) {
-	last := min(math.Floor((delay+shape.To)*rate), float64(len(samples)-1))
-	for k := max(math.Ceil((delay+shape.From)*rate), 0); k <= last; k++ {
-		samples[int(k)] += amplitude * shape.At(k/rate-delay)
-	}
-}
-
-// Apply returns a copy of the frame with the noise in it.
-func (n Noise) Apply(clean frames.Frame, random *rand.Rand) frames.Frame {
-	rms := n.RMS
-	if n.SNR != nil {
-		energy := 0.0
-		for _, channel := range clean.Channels {
-			for _, v := range channel.Samples {
-				energy += v * v
-			}
-		}
-		rms = math.Sqrt(energy/float64(len(clean.Channels)*clean.Len())) * math.Pow(10, -*n.SNR/20)
-	}
-	noisy := frames.Frame{Start: clean.Start, Rate: clean.Rate, Channels: slices.Clone(clean.Channels)}
-	for i, channel := range clean.Channels {
-		samples := make([]float64, len(channel.Samples))
-		for k, v := range channel.Samples {
-			samples[k] = v*(1+n.Relative*(2*random.Float64()-1)) + rms*random.NormFloat64()
-		}
-		noisy.Channels[i].Samples = samples
-	}
-	return noisy
-}
-
-// Random returns the generator for a seed.
-func Random(seed uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 0x65617273686f74)) }

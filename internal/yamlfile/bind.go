@@ -46,7 +46,7 @@ func (f *File) bind(setting string, node ast.Node, into reflect.Value) error {
 		return f.bind(setting, node, into.Elem())
 	case reflect.Struct:
 		return f.bindStruct(setting, node, into)
-	case reflect.Slice:
+	case reflect.Slice, reflect.Array:
 		return f.bindList(setting, node, into)
 	default:
 		return f.bindScalar(setting, node, into)
@@ -90,7 +90,11 @@ func (f *File) bindList(setting string, node ast.Node, into reflect.Value) error
 	if !ok {
 		return f.Errorf(setting, "must be a list, written as [a, b, c]")
 	}
-	into.Set(reflect.MakeSlice(into.Type(), len(list.Values), len(list.Values)))
+	if into.Kind() == reflect.Slice {
+		into.Set(reflect.MakeSlice(into.Type(), len(list.Values), len(list.Values)))
+	} else if len(list.Values) != into.Len() {
+		return f.Errorf(setting, "must have %d numbers, but has %d; write decimals with a point, and commas between the numbers", into.Len(), len(list.Values))
+	}
 	for i, item := range list.Values {
 		child := setting + "." + strconv.Itoa(i)
 		if item != nil {

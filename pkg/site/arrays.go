@@ -7,10 +7,10 @@ import (
 
 // sphere is the paper's array: rings of equal latitude, from the north pole down.
 type sphere struct {
-	Radius  float64 `yaml:"radius"`
-	Rings   int     `yaml:"rings"`
-	PerRing int     `yaml:"per_ring"`
-	Center  triple  `yaml:"center"`
+	Radius  float64    `yaml:"radius"`
+	Rings   int        `yaml:"rings"`
+	PerRing int        `yaml:"per_ring"`
+	Center  [3]float64 `yaml:"center"`
 }
 
 func (s sphere) sensors() ([]Sensor, error) {
@@ -22,15 +22,11 @@ func (s sphere) sensors() ([]Sensor, error) {
 	case float64(s.Rings)*float64(s.PerRing) > maxSensors:
 		return nil, tooManySensors(float64(s.Rings) * float64(s.PerRing))
 	}
-	center, err := s.Center.orOrigin("sensors.sphere.center")
-	if err != nil {
-		return nil, err
-	}
 	polarStep, azimuthStep := math.Pi/float64(s.Rings), 2*math.Pi/float64(s.PerRing)
 	var sensors []Sensor
 	for i := range s.Rings {
 		sin, cos := math.Sincos((float64(i) + 0.5) * polarStep)
-		ringCenter := [3]float64{center[0], center[1], center[2] + s.Radius*cos}
+		ringCenter := [3]float64{s.Center[0], s.Center[1], s.Center[2] + s.Radius*cos}
 		area := s.Radius * s.Radius * sin * polarStep * azimuthStep
 		sensors = appendCircle(sensors, ringCenter, s.Radius*sin, s.PerRing, area)
 	}
@@ -39,9 +35,9 @@ func (s sphere) sensors() ([]Sensor, error) {
 
 // ring is a horizontal circle of sensors.
 type ring struct {
-	Radius float64 `yaml:"radius"`
-	Count  int     `yaml:"count"`
-	Center triple  `yaml:"center"`
+	Radius float64    `yaml:"radius"`
+	Count  int        `yaml:"count"`
+	Center [3]float64 `yaml:"center"`
 }
 
 func (r ring) sensors() ([]Sensor, error) {
@@ -53,11 +49,7 @@ func (r ring) sensors() ([]Sensor, error) {
 	case r.Count > maxSensors:
 		return nil, tooManySensors(float64(r.Count))
 	}
-	center, err := r.Center.orOrigin("sensors.ring.center")
-	if err != nil {
-		return nil, err
-	}
-	return appendCircle(nil, center, r.Radius, r.Count, 2*math.Pi*r.Radius/float64(r.Count)), nil
+	return appendCircle(nil, r.Center, r.Radius, r.Count, 2*math.Pi*r.Radius/float64(r.Count)), nil
 }
 
 // appendCircle adds sensors anticlockwise from the x axis, and numbers them on: s1, s2, ….

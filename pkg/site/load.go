@@ -6,6 +6,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -30,10 +31,10 @@ type document struct {
 		Ring   *ring   `yaml:"ring"`
 	} `yaml:"sensors"`
 	Region struct {
-		Min    triple  `yaml:"min"`
-		Max    triple  `yaml:"max"`
-		Step   float64 `yaml:"step"`
-		Points []int   `yaml:"points"`
+		Min    [3]float64 `yaml:"min"`
+		Max    [3]float64 `yaml:"max"`
+		Step   float64    `yaml:"step"`
+		Points [3]int     `yaml:"points"`
 	} `yaml:"region"`
 	Pulse *struct {
 		Name         string `yaml:",word"`
@@ -102,15 +103,12 @@ func (doc *document) site(file *yamlfile.File, dir string) (*Site, error) {
 	if err := doc.refuseZeros(file); err != nil {
 		return nil, err
 	}
-	s := &Site{Name: doc.Name, SoundSpeed: doc.SoundSpeed, Detect: Detect(doc.Detect)}
+	s := &Site{Name: doc.Name, SoundSpeed: doc.SoundSpeed, Region: Region(doc.Region), Detect: Detect(doc.Detect)}
 	if s.Detect.Stack == "auto" {
 		s.Detect.Stack = ""
 	}
 	var err error
 	if s.Sensors, err = doc.sensors(dir); err != nil {
-		return nil, err
-	}
-	if s.Region, err = doc.region(); err != nil {
 		return nil, err
 	}
 	if s.Pulse, err = doc.pulse(dir); err != nil {
@@ -133,7 +131,8 @@ type namedValue struct {
 // refuseZeros keeps a typed 0 from being taken for "use the default".
 func (doc *document) refuseZeros(file *yamlfile.File) error {
 	settings := append(Detect(doc.Detect).numbers(),
-		namedValue{"region.step", doc.Region.Step}, namedValue{"stream.lateness", doc.Stream.Lateness})
+		namedValue{"region.step", doc.Region.Step}, namedValue{"region.points", float64(slices.Min(doc.Region.Points[:]))},
+		namedValue{"stream.lateness", doc.Stream.Lateness})
 	if w := doc.Window; w != nil {
 		settings = append(settings, namedValue{"window.period", w.Period}, namedValue{"window.lateness", w.Lateness})
 	}
@@ -165,23 +164,6 @@ func (doc *document) sensors(dir string) ([]Sensor, error) {
 		sensors[i] = Sensor(row)
 	}
 	return sensors, nil
-}
-
-func (doc *document) region() (r Region, err error) {
-	r.Step = doc.Region.Step
-	if r.Min, err = doc.Region.Min.vector("region.min"); err != nil {
-		return r, err
-	}
-	if r.Max, err = doc.Region.Max.vector("region.max"); err != nil {
-		return r, err
-	}
-	if points := doc.Region.Points; points != nil {
-		if len(points) != 3 || min(points[0], points[1], points[2]) < 1 {
-			return r, invalid("region.points", "must be three counts of 1 or more, [x, y, z]")
-		}
-		r.Points = [3]int(points)
-	}
-	return r, nil
 }
 
 func (doc *document) pulse(dir string) (Pulse, error) {

@@ -1,0 +1,92 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/earshot/earshot/internal/audio"
+	"github.com/earshot/earshot/internal/cli"
+	"github.com/earshot/earshot/internal/outfile"
+	"github.com/earshot/earshot/internal/sim"
+	"github.com/earshot/earshot/pkg/frames"
+	"github.com/earshot/earshot/pkg/site"
+)
+
+type recordWriter interface {
+	Write(frames.Record) error
+	Close() error
+}
+
+func save(ctx context.Context, path string, s *site.Site, stream *sim.Stream) error {
+	extension := strings.ToLower(filepath.Ext(path))
+	switch extension {
+	case ".csv", ".flac", ".json", ".yaml", ".yml":
+		return cli.Usagef("--out cannot write %s; end the name in .arrow or .wav", extension)
+	}
+	return outfile.Write(path, func(file *os.File) error {
+		var writer recordWriter = &wavWriter{file: file, sensors: len(s.Sensors)}
+		if extension != ".wav" {
+			writer = frames.NewWriter(file)
+		}
+		for ctx.Err() == nil {
+			record, err := stream.Next()
+			if errors.Is(err, io.EOF) {
+				return writer.Close()
+			}
+			if err == nil {
+				err = writer.Write(record)
+			}
+			if err != nil {
+				return err
+			}
+		}
+		return context.Cause(ctx)
+	})
+}
+
+var errIrregular = errors.New("a WAV file holds one unbroken run of all sensors, but this scene has several shots, gaps or differing clocks; end the name in .arrow")
+
+// wavWriter takes frames that follow one another and have every sensor.
+type wavWriter struct {
+	file    *os.File
+	sensors int
+	wav     *audio.Writer
+	next    time.Time
+}
+
+func (w *wavWriter) Write(record frames.Record) (err error) {
+	if record.Kind != frames.Samples {
+		return nil // the window of a file with no shots starts at its first sample
+	}
+	f := record.Frame
+	if len(f.Channels) != w.sensors || w.wav != nil && f.Start.Sub(w.next).Abs() > 2*time.Nanosecond {
+		return errIrregular
+	}
+	if w.wav == nil {
+		info := audio.Info{Rate: f.Rate, Channels: w.sensors}
+		if f.Start.UnixNano() != 0 {
+			info.Start = f.Start
+		}
+		if w.wav, err = audio.NewWriter(w.file, info, audio.Float32); err != nil {
+			return err
+		}
+	}
+	w.next = f.Time(f.Len())
+	channels := make([][]float64, len(f.Channels))
+	for i, channel := range f.Channels {
+		channels[i] = channel.Samples
+	}
+	return w.wav.Write(channels)
+}
+
+func (w *wavWriter) Close() error {
+	if w.wav == nil {
+		return errors.New("no sensor sent a sample")
+	}
+	return w.wav.Close()
+}
