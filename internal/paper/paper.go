@@ -12,11 +12,12 @@ import (
 	"github.com/earshot/earshot/pkg/site"
 )
 
-// The paper's N_p and N_1, and its T_s as a share of the highest peak.
+// The paper's N_p and N_1, and its T_s as a share of the highest peak. For curves
+// the paper stops at 20 peaks, which side lobes use up before a weak curve is reached.
 const (
-	pointPeaks, curvePeaks = 10, 20
+	pointPeaks, curvePeaks = 10, 40
 	exclusion              = 2
-	pointShare, curveShare = 0.46, 0.2
+	pointShare, curveShare = 0.44, 0.2
 )
 
 // peak is a grid point that Step 2 took for a source.
@@ -38,6 +39,8 @@ func Find(s *site.Site, grid site.Grid, field []float32, runs [][]trace.Run) sou
 	fitIntensities(peaks, s, grid, runs)
 	var found source.Finding
 	if s.Detect.Curves {
+		peaks = dropStrays(peaks)
+		fitIntensities(peaks, s, grid, runs)
 		found.Curves, peaks = fitCurves(peaks, grid, search.exclusion)
 	}
 	for _, p := range peaks {

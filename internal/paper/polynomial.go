@@ -18,16 +18,17 @@ const maxDegree = 4
 // together. It returns nil if the points are too few, or have just one x.
 func FitPolynomial(points []geom.Vec) *source.Polynomial {
 	var best *source.Polynomial
-	for degree := 1; degree <= maxDegree; degree++ {
+	// Adjusted R² needs a point more than the polynomial has coefficients.
+	for degree := 1; degree <= min(maxDegree, len(points)-2); degree++ {
 		// The margin keeps rounding from raising the degree of an exact fit.
-		if p := fitDegree(points, degree); p != nil && (best == nil || p.AdjustedR2 > best.AdjustedR2+1e-9) {
+		if p := leastSquares(points, degree); p != nil && (best == nil || p.AdjustedR2 > best.AdjustedR2+1e-9) {
 			best = p
 		}
 	}
 	return best
 }
 
-func fitDegree(points []geom.Vec, degree int) *source.Polynomial {
+func leastSquares(points []geom.Vec, degree int) *source.Polynomial {
 	var columns [3][]float64
 	for _, p := range points {
 		for axis, v := range p {
@@ -35,7 +36,7 @@ func fitDegree(points []geom.Vec, degree int) *source.Polynomial {
 		}
 	}
 	xs := slices.Compact(slices.Sorted(slices.Values(columns[0])))
-	if len(points) < degree+2 || len(xs) <= degree {
+	if len(xs) <= degree {
 		return nil
 	}
 	p := &source.Polynomial{From: xs[0], To: xs[len(xs)-1]}
@@ -53,7 +54,7 @@ func fitDegree(points []geom.Vec, degree int) *source.Polynomial {
 	misfit.Sub(&misfit, targets)
 	p.Y, p.Z = expand(mat.Col(nil, 0, &coefs), middle, half), expand(mat.Col(nil, 1, &coefs), middle, half)
 	p.AdjustedR2 = 1
-	if variance := stat.Variance(columns[1], nil) + stat.Variance(columns[2], nil); variance > 1e-18*half*half {
+	if variance := stat.Variance(columns[1], nil) + stat.Variance(columns[2], nil); variance > 1e-18*half*half && len(points) > degree+1 {
 		p.AdjustedR2 -= math.Pow(misfit.Norm(2), 2) / float64(len(points)-degree-1) / variance
 	}
 	return p
@@ -63,6 +64,9 @@ func fitDegree(points []geom.Vec, degree int) *source.Polynomial {
 func expand(centred []float64, middle, half float64) []float64 {
 	coefs := make([]float64, len(centred))
 	for _, c := range slices.Backward(centred) {
+		if math.Abs(c) < 1e-12*half {
+			c = 0 // so that a curve in a plane reads as one
+		}
 		for d := len(coefs) - 1; d > 0; d-- {
 			coefs[d] = (coefs[d-1] - middle*coefs[d]) / half
 		}

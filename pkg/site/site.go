@@ -73,7 +73,7 @@ type Detect struct {
 
 	// Threshold is the paper's T_s. The default is a share of the highest peak.
 	Threshold float64
-	// MaxPeaks is the paper's N_p. The default is 10, or 20 with Curves.
+	// MaxPeaks is the paper's N_p. The default is 10, or 40 with Curves.
 	MaxPeaks int
 	// Exclusion is the paper's N_1, in grid steps. The default is 2.
 	Exclusion int
