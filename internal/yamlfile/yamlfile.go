@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"regexp"
 	"strings"
 
 	"github.com/goccy/go-yaml"
@@ -41,7 +42,8 @@ func Decode(name string, data []byte, target any) (*File, error) {
 	tree, err := parser.ParseBytes(text, 0)
 	if err != nil {
 		if syntax, ok := errors.AsType[yaml.Error](err); ok && syntax.GetToken() != nil {
-			return nil, fmt.Errorf("%s:%d: %s", name, syntax.GetToken().Position.Line, syntax.GetMessage())
+			line := syntax.GetToken().Position.Line
+			return nil, fmt.Errorf("%s:%d: %s%s", name, line, syntax.GetMessage(), cure(text, line))
 		}
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
@@ -59,6 +61,23 @@ func Decode(name string, data []byte, target any) (*File, error) {
 	}
 	f := &File{name: name, lines: map[string]int{}, anchors: map[string]ast.Node{}}
 	return f, f.bind("", bodies[0], reflect.ValueOf(target).Elem())
+}
+
+var gluedValue = regexp.MustCompile(`^[ -]*(\w+:)[^\s]`)
+
+// cure names the usual slip behind a syntax error, which the parser may see a line late.
+func cure(text []byte, line int) string {
+	lines := strings.Split(string(text), "\n")
+	line = min(max(line, 1), len(lines))
+	for _, typed := range lines[max(line-2, 0):line] {
+		if glued := gluedValue.FindStringSubmatch(typed); glued != nil {
+			return fmt.Sprintf("; put a space after %.40q", glued[1])
+		}
+		if strings.HasPrefix(strings.TrimLeft(typed, " "), "\t") {
+			return "; indent with spaces, not tabs"
+		}
+	}
+	return "; write each setting as name: value, and close every bracket and quote"
 }
 
 // toText gives UTF-8 with plain line ends and plain spaces, whichever editor saved the file.
