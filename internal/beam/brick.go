@@ -70,12 +70,24 @@ func regrow[T any](s []T, n int) []T {
 	return append(s[:cap(s)], make([]T, max(n-cap(s), 0))...)[:n]
 }
 
-// share has the workers, each on a core, do every job in [0, jobs) once.
+// share has the workers, each on a core, do every job in [0, jobs) once. Each
+// starts on a run of its own and then helps with the others', because
+// neighbouring bricks share cache lines, which are slow to pass between cores.
 func share[W any](workers []W, jobs int, do func(worker *W, job int)) {
-	var taken atomic.Int64
+	taken := make([]struct {
+		atomic.Int64
+		_ [cacheLine]byte
+	}, len(workers))
 	parallel.For(len(workers), func(w int) {
-		for job := int(taken.Add(1)) - 1; job < jobs; job = int(taken.Add(1)) - 1 {
-			do(&workers[w], job)
+		for i := range workers {
+			run := (w + i) % len(workers)
+			for {
+				job := jobs*run/len(workers) + int(taken[run].Add(1)) - 1
+				if job >= jobs*(run+1)/len(workers) {
+					break
+				}
+				do(&workers[w], job)
+			}
 		}
 	})
 }
