@@ -10,7 +10,7 @@ var le = binary.LittleEndian
 // Slots in the tables of Arrow's Message.fbs, Schema.fbs and File.fbs, whose
 // generated readers the library keeps to itself.
 const (
-	messageType, messageHeader, messageBodyLength                   = 1, 2, 3
+	messageVersion, messageType, messageHeader, messageBodyLength   = 0, 1, 2, 3
 	schemaFields, schemaMetadata                                    = 1, 2
 	fieldName, fieldTypeID, fieldType, fieldChildren, fieldMetadata = 0, 2, 3, 5, 6
 	pairKey, pairValue                                              = 0, 1

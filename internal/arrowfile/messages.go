@@ -33,6 +33,7 @@ type messages struct {
 	failure error
 	read    int64
 	ragged  bool
+	mark    Mark
 
 	file   *io.SectionReader // set if the footer is in use
 	schema []byte            // the footer's, until it has been handed over
@@ -52,18 +53,23 @@ func (m *messages) open(r io.Reader) (err error) {
 	if err != nil && !errors.Is(err, io.EOF) {
 		return err
 	}
+	if len(head) > 0 && len(bytes.Trim(head, "\x00")) == 0 {
+		return Damaged(errors.New("it begins with zeros"))
+	}
 	if !Sniff(head) && !bytes.HasPrefix([]byte(magic), head) {
 		return errors.New("this is not an Arrow file or stream")
 	}
 	if m.isFile = !bytes.HasPrefix(head, []byte(continuation)); !m.isFile {
 		return nil
 	}
-	if file != nil && m.useFooter(file) {
+	if m.useFooter(file) {
 		return nil
 	}
 	_, _ = m.stream.Discard(len(magic)) // An early end shows at the first message.
+	m.mark.End = int64(len(magic))
 	for next, _ := m.stream.Peek(1); len(next) == 1 && next[0] == 0; next, _ = m.stream.Peek(1) {
 		_, _ = m.stream.Discard(1)
+		m.mark.End++
 	}
 	return nil
 }
@@ -88,15 +94,29 @@ func section(r io.Reader) *io.SectionReader {
 	return io.NewSectionReader(file, start, end-start)
 }
 
+// HasFooter reports whether r can be read at any place, and ends as a finished file does.
+func HasFooter(r io.Reader) bool {
+	_, _, found := findFooter(section(r))
+	return found
+}
+
+func findFooter(file *io.SectionReader) (end, size int64, found bool) {
+	var tail [4 + len(magic)]byte
+	if file == nil {
+		return 0, 0, false
+	}
+	end = file.Size() - int64(len(tail))
+	_, err := file.ReadAt(tail[:], end)
+	return end, int64(le.Uint32(tail[:])), err == nil && string(tail[4:]) == magic
+}
+
 func (m *messages) useFooter(file *io.SectionReader) bool {
-	tail := make([]byte, 4+len(magic))
-	end := file.Size() - int64(len(tail))
-	if _, err := file.ReadAt(tail, end); err != nil || string(tail[4:]) != magic {
+	end, size, found := findFooter(file)
+	if !found {
 		return false
 	}
-	size := int64(le.Uint32(tail))
-	if size > end {
-		panic(errors.New("its footer is longer than the file"))
+	if size > min(end, maxMetadataBytes) {
+		panic(errors.New("its footer claims more bytes than it can have"))
 	}
 	buffer := make([]byte, size)
 	if _, err := file.ReadAt(buffer, end-size); err != nil {
@@ -160,7 +180,9 @@ func (m *messages) nextInStream() error {
 	if errors.Is(err, io.EOF) && m.isFile && !m.footerFollows() {
 		err = ErrCutOff
 	}
-	m.ragged = errors.Is(err, ErrCutOff)
+	if m.ragged = errors.Is(err, ErrCutOff); err == nil && m.isFile {
+		m.pass()
+	}
 	return err
 }
 

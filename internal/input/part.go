@@ -27,7 +27,7 @@ type part struct {
 	numbered bool
 	// clock says how well an audio file knows its start.
 	clock clock
-	// origin has the sequence of a recording's first record.
+	// origin is the checkpoint from which a recording goes on.
 	origin recording.Checkpoint
 
 	// read starts a pass over the file.

@@ -87,8 +87,7 @@ func originOf(r io.Reader) recording.Checkpoint {
 	if err != nil {
 		return recording.Checkpoint{}
 	}
-	_, _ = batches.Next()
-	return recording.Checkpoint{Site: batches.Site, Stream: batches.Stream, Sequence: batches.First}
+	return recording.Checkpoint{Site: batches.Site, Stream: batches.Stream, Sequence: batches.After}
 }
 
 type recordingSurvey struct {

@@ -21,6 +21,7 @@ const (
 	versionKey = "earshot.version"
 	siteKey    = "earshot.site"
 	streamKey  = "earshot.stream"
+	afterKey   = "earshot.after"
 )
 
 // The columns, in their order.
@@ -30,6 +31,7 @@ const (
 	Rate
 	Sensors
 	Samples
+	Node
 	Sequence
 )
 
@@ -39,6 +41,7 @@ var fields = []arrow.Field{
 	Rate:     {Name: "rate", Type: arrow.PrimitiveTypes.Float64, Nullable: true},
 	Sensors:  {Name: "sensors", Type: arrow.ListOf(arrow.BinaryTypes.String)},
 	Samples:  {Name: "u", Type: arrow.ListOf(arrow.ListOf(arrow.PrimitiveTypes.Float64))},
+	Node:     {Name: "node", Type: arrow.BinaryTypes.String, Nullable: true},
 	Sequence: {Name: "sequence", Type: arrow.PrimitiveTypes.Uint64},
 }
 
@@ -50,18 +53,20 @@ type Checkpoint struct {
 	Sequence uint64
 }
 
-// Sink is a file to which frames.NewWriter adds checkpoints. Set Site and
-// Stream before NewWriter, and Sequence before each Write.
+// Sink is a file to which frames.NewWriter adds checkpoints. Set the Checkpoint
+// of the file before it, then call NewWriter, and set Sequence and Node before each Write.
 type Sink struct {
 	io.Writer
 	Checkpoint
+	// Node is the last token of the subject on which a frame came, or empty.
+	Node string
 }
 
-// Schema returns the schema of a new recording.
+// Schema returns the schema of a recording that goes on from origin.
 func Schema(origin Checkpoint) *arrow.Schema {
 	keys, values := []string{versionKey}, []string{strconv.Itoa(version)}
 	if origin.Site != "" || origin.Stream != "" {
-		keys, values = append(keys, siteKey, streamKey), append(values, origin.Site, origin.Stream)
+		keys, values = append(keys, siteKey, streamKey, afterKey), append(values, origin.Site, origin.Stream, strconv.FormatUint(origin.Sequence, 10))
 	}
 	metadata := arrow.NewMetadata(keys, values)
 	return arrow.NewSchema(fields, &metadata)
@@ -74,9 +79,9 @@ var ErrOther = errors.New("this Arrow data is not an Earshot recording: its sche
 type Batches struct {
 	// Checkpoint is that of the last batch that Next returned.
 	Checkpoint
-	// First is the sequence of the first record.
-	First uint64
-	file  *arrowfile.Reader
+	// After is the last sequence of the file that came before this one, or 0.
+	After uint64
+	*arrowfile.Reader
 }
 
 // Open checks the version and the columns.
@@ -98,9 +103,11 @@ func Open(r io.Reader) (*Batches, error) {
 			return nil, arrowfile.Damaged(fmt.Errorf("column %d of a recording must be %s, of type %s", i+1, want.Name, want.Type))
 		}
 	}
-	b := &Batches{file: file}
+	b := &Batches{Reader: file}
 	b.Site, _ = schema.Metadata().GetValue(siteKey)
 	b.Stream, _ = schema.Metadata().GetValue(streamKey)
+	after, _ := schema.Metadata().GetValue(afterKey)
+	b.After, _ = strconv.ParseUint(after, 10, 64) // Absent means 0.
 	return b, nil
 }
 
@@ -116,37 +123,19 @@ func sameType(got, want arrow.DataType) bool {
 // Next returns the next batch, which is good until the next call, or io.EOF, or arrowfile.ErrCutOff.
 func (b *Batches) Next() (_ arrow.Record, err error) {
 	defer arrowfile.Recover(&err)
-	batch, err := b.file.Next()
+	batch, err := b.Reader.Next()
 	if err != nil || batch.NumRows() == 0 {
 		return batch, err
 	}
 	sequences := batch.Column(Sequence).(*array.Uint64)
 	last := sequences.Value(sequences.Len() - 1)
-	if last == 0 && b.Stream != "" && !b.file.Finished() {
+	if last == 0 && b.Stream != "" && !b.Finished() {
 		// The sequence is a batch's last bytes, which a power cut may leave as zeros.
-		if _, err := b.file.Next(); errors.Is(err, arrowfile.ErrCutOff) {
+		if _, err := b.Reader.Next(); errors.Is(err, arrowfile.ErrCutOff) {
 			return nil, err
 		}
 		return nil, arrowfile.Damaged(errors.New("a batch ends in zeros"))
 	}
-	if b.Sequence = last; b.First == 0 {
-		b.First = sequences.Value(0)
-	}
+	b.Sequence = last
 	return batch, nil
-}
-
-// LastCheckpoint returns the checkpoint of the last whole batch, also of a
-// recording that is cut off. Its Sequence is 0 if there is no such batch. With
-// an error, it is that of the last batch before the damage.
-func LastCheckpoint(r io.Reader) (Checkpoint, error) {
-	var last Checkpoint
-	batches, err := Open(r)
-	for err == nil {
-		last = batches.Checkpoint
-		_, err = batches.Next()
-	}
-	if errors.Is(err, io.EOF) || errors.Is(err, arrowfile.ErrCutOff) {
-		err = nil
-	}
-	return last, err
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 	"time"
 
 	"github.com/apache/arrow/go/v15/arrow"
@@ -32,11 +33,13 @@ var errClosed = errors.New("the recording is closed")
 // Writer writes a recording: an Arrow file with a row for each record, as
 // schemas/recording.md specifies. It is not safe for concurrent use.
 type Writer struct {
-	out        *position
-	file       *ipc.FileWriter
-	batch      *array.RecordBuilder
-	size       int
-	checkpoint *recording.Checkpoint
+	out   *position
+	file  *ipc.FileWriter
+	batch *array.RecordBuilder
+	size  int
+	sink  *recording.Sink
+	// sequence is that of the last record.
+	sequence uint64
 	// err stops all further writing, so that the file has no hole.
 	err error
 }
@@ -57,11 +60,11 @@ func (p *position) Seek(int64, int) (int64, error) { return p.offset, nil }
 
 // NewWriter starts a recording on w, which need not be able to seek.
 func NewWriter(w io.Writer) *Writer {
-	writer := &Writer{out: &position{Writer: bufio.NewWriterSize(w, 64<<10)}, checkpoint: &recording.Checkpoint{}}
+	writer := &Writer{out: &position{Writer: bufio.NewWriterSize(w, 64<<10)}, sink: &recording.Sink{}}
 	if sink, ok := w.(*recording.Sink); ok {
-		writer.checkpoint = &sink.Checkpoint
+		writer.sink = sink
 	}
-	schema := recording.Schema(*writer.checkpoint)
+	schema := recording.Schema(writer.sink.Checkpoint)
 	writer.batch = array.NewRecordBuilder(memory.DefaultAllocator, schema)
 	writer.file, writer.err = ipc.NewFileWriter(writer.out, ipc.WithSchema(schema))
 	return writer
@@ -90,6 +93,15 @@ func (w *Writer) Write(r Record) error {
 	if err := r.validate(); err != nil {
 		return err
 	}
+	// A batch never ends within a message, because its last sequence is a checkpoint.
+	if w.size >= batchBytes && (w.sink.Sequence == 0 || w.sink.Sequence != w.sequence) && w.Flush() != nil {
+		return w.err
+	}
+	w.append(r)
+	return nil
+}
+
+func (w *Writer) append(r Record) {
 	rate := w.batch.Field(recording.Rate).(*array.Float64Builder)
 	if r.Kind == Samples {
 		r.Time = r.Frame.Start
@@ -100,12 +112,15 @@ func (w *Writer) Write(r Record) error {
 	}
 	w.batch.Field(recording.Kind).(*array.StringBuilder).Append(kindNames[r.Kind])
 	w.batch.Field(recording.Time).(*array.TimestampBuilder).Append(arrow.Timestamp(r.Time.UnixNano()))
-	w.batch.Field(recording.Sequence).(*array.Uint64Builder).Append(w.checkpoint.Sequence)
 	w.appendChannels(r.Frame.Channels)
-	if w.size += rowBytes; w.size >= batchBytes {
-		return w.Flush()
+	if node := w.batch.Field(recording.Node).(*array.StringBuilder); w.sink.Node == "" {
+		node.AppendNull()
+	} else {
+		node.Append(strings.ToValidUTF8(w.sink.Node, "\ufffd"))
 	}
-	return nil
+	w.sequence = w.sink.Sequence
+	w.batch.Field(recording.Sequence).(*array.Uint64Builder).Append(w.sequence)
+	w.size += rowBytes
 }
 
 func (w *Writer) appendChannels(channels []Channel) {

@@ -1,0 +1,145 @@
+// Package recorder keeps a directory of recordings for a service. It rotates
+// them, and after a crash knows where in the stream to go on.
+package recorder
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/gofrs/flock"
+
+	"github.com/earshot/earshot/internal/recording"
+	"github.com/earshot/earshot/pkg/frames"
+)
+
+const (
+	defaultMaxBytes = 1 << 30
+	defaultMaxAge   = time.Hour
+)
+
+// Options say when a file is finished and the next begun. Zero stands for 1 GiB and for an hour.
+type Options struct {
+	MaxBytes int64
+	MaxAge   time.Duration
+}
+
+// Recorder writes a stream's messages in order. It is not safe for concurrent
+// use. After an error from the disk, close it and open it again.
+type Recorder struct {
+	dir     string
+	options Options
+	lock    *flock.Flock
+	sink    recording.Sink
+
+	file   *countingFile // nil between files, so that none is ever empty
+	writer *frames.Writer
+	begun  time.Time
+	synced int64
+	err    error
+}
+
+type countingFile struct {
+	*os.File
+	size int64
+}
+
+func (f *countingFile) Write(b []byte) (int, error) {
+	n, err := f.File.Write(b)
+	f.size += int64(n)
+	return n, err
+}
+
+// Open makes and locks the directory, and finishes any of the site's recordings
+// that a crash cut off. stream tells this stream from any that had its name before.
+func Open(dir, site, stream string, options Options) (*Recorder, error) {
+	if err := os.MkdirAll(dir, 0o755); err != nil {
+		return nil, fmt.Errorf("cannot record in %s: %w", dir, err)
+	}
+	lock, err := lockDirectory(dir)
+	if err != nil {
+		return nil, err
+	}
+	at, err := resume(dir, recording.Checkpoint{Site: site, Stream: stream})
+	if err != nil {
+		return nil, errors.Join(err, lock.Close())
+	}
+	options = Options{cmp.Or(options.MaxBytes, defaultMaxBytes), cmp.Or(options.MaxAge, defaultMaxAge)}
+	return &Recorder{dir: dir, options: options, lock: lock, sink: recording.Sink{Checkpoint: at}}, nil
+}
+
+// Sequence returns that of the last message taken, or 0. Straight after Open or Flush, that message is on the disk.
+func (r *Recorder) Sequence() uint64 { return r.sink.Sequence }
+
+// Write records what one message holds: a crash keeps all of it or none. It
+// passes over a message whose sequence is not beyond the last. node may be empty.
+func (r *Recorder) Write(sequence uint64, node string, records ...frames.Record) error {
+	if r.err != nil || sequence <= r.sink.Sequence || len(records) == 0 {
+		return r.err
+	}
+	if r.due() {
+		r.err = r.finish()
+	}
+	if r.err == nil && r.file == nil {
+		r.err = r.begin(sequence)
+	}
+	if r.err != nil {
+		return r.err
+	}
+	r.sink.Sequence, r.sink.Node = sequence, node
+	for _, record := range records {
+		if err := r.writer.Write(record); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *Recorder) due() bool {
+	return r.file != nil && (r.file.size >= r.options.MaxBytes || time.Since(r.begun) >= r.options.MaxAge)
+}
+
+func (r *Recorder) begin(sequence uint64) error {
+	r.begun = time.Now()
+	path := filepath.Join(r.dir, fileName(r.sink.Checkpoint, r.begun, sequence))
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
+	if err != nil {
+		return err
+	}
+	syncDirectory(r.dir)
+	r.file, r.synced = &countingFile{File: file}, 0
+	r.sink.Writer = r.file
+	r.writer = frames.NewWriter(&r.sink)
+	return nil
+}
+
+func (r *Recorder) finish() error {
+	file := r.file
+	if r.file = nil; file == nil {
+		return nil
+	}
+	return errors.Join(r.writer.Close(), file.Sync(), file.Close())
+}
+
+// Flush puts all messages so far on the disk, and finishes the file if it is due. With nothing new it costs nothing.
+func (r *Recorder) Flush() error {
+	switch {
+	case r.err != nil || r.file == nil:
+	case r.due():
+		r.err = r.finish()
+	default:
+		if r.err = r.writer.Flush(); r.err == nil && r.synced < r.file.size {
+			r.synced, r.err = r.file.size, r.file.Sync()
+		}
+	}
+	return r.err
+}
+
+// Close finishes the file and unlocks the directory.
+func (r *Recorder) Close() error {
+	r.err = os.ErrClosed
+	return errors.Join(r.finish(), r.lock.Close())
+}
