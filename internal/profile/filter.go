@@ -19,6 +19,8 @@ const (
 	maxPieces = 256
 	// longPulse is the number of samples from which an FFT beats direct sums.
 	longPulse = 1024
+	// Kernels are padded with zeros to whole vectors, as a ragged end is summed one tap at a time.
+	vectorTaps = 16
 )
 
 // nodes are the Chebyshev points of a piece. Row d of fromNodes turns the values there into the coefficient of fᵈ.
@@ -52,11 +54,12 @@ type filter struct {
 	matchedFirst int
 }
 
-func newFilter(s *site.Site, rate float64) *filter {
-	shape, length := pulse.New(s.Pulse, rate), s.Window.Length.Seconds()
+// newFilter returns the filter for windows of so many seconds.
+func newFilter(p site.Pulse, length, rate float64) *filter {
+	shape := pulse.New(p, rate)
 	perSample := 2 * math.Pi * shape.Top / rate / radiansPerPiece
 	f := &filter{pieces: int(min(math.Ceil(perSample), maxPieces)), stride: int(min(max(1/perSample, 1), longPulse))}
-	if _, impulse := s.Pulse.(site.Impulse); impulse {
+	if _, impulse := p.(site.Impulse); impulse {
 		f.pieces = impulsePieces
 	}
 	smooth := shape.BandLimited || shape.Top < rate/4
@@ -72,8 +75,8 @@ func newFilter(s *site.Site, rate float64) *filter {
 	for piece := range f.kernels {
 		for n, node := range nodes {
 			delay := (float64(piece) + node) * float64(f.stride) / float64(f.pieces)
-			kernel := make([]float32, taps)
-			for i := range kernel {
+			kernel := make([]float32, (taps+vectorTaps-1)/vectorTaps*vectorTaps)
+			for i := range taps {
 				kernel[i] = float32(shape.At((float64(f.firstTap+i) - delay) / rate))
 			}
 			f.kernels[piece][n] = kernel
@@ -82,13 +85,11 @@ func newFilter(s *site.Site, rate float64) *filter {
 	return f
 }
 
-// prepare returns what the kernels slide over, for the groups that start at the samples [from, from+count).
-func (f *filter) prepare(samples []float32, from, count int) []float32 {
-	signal := make([]float32, count+len(f.kernels[0][0]))
+// prepare fills signal with what the kernels slide over, for the groups that start at the sample from or later.
+func (f *filter) prepare(signal, samples []float32, from int) {
 	if f.matched == nil {
 		dsp.CopyPadded(signal, samples, from+f.firstTap)
 	} else {
 		f.matched.Correlate(signal, samples, from+f.firstTap+f.matchedFirst)
 	}
-	return signal
 }

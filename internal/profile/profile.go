@@ -12,6 +12,7 @@ package profile
 
 import (
 	"math"
+	"slices"
 	"sync"
 
 	"github.com/tphakala/simd/f32"
@@ -26,13 +27,12 @@ import (
 type Builder struct {
 	site    *site.Site
 	grid    site.Grid
-	mu      sync.Mutex
-	filters map[float64]*filter
+	filters *bank
 }
 
 // NewBuilder returns a Builder for a site that has a pulse and a window.
 func NewBuilder(s *site.Site, grid site.Grid) *Builder {
-	return &Builder{site: s, grid: grid, filters: map[float64]*filter{}}
+	return &Builder{site: s, grid: grid, filters: bankFor(s)}
 }
 
 // Nearest returns the distance below which 1/(4πr) stops growing: half a grid
@@ -67,23 +67,8 @@ func bridgeGaps(runs []trace.Run) (joined trace.Run, rest []trace.Run) {
 	return joined, rest
 }
 
-func (b *Builder) filter(rate float64) *filter {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	f, ok := b.filters[rate]
-	if !ok {
-		// Drifting clocks give ever new rates.
-		if len(b.filters) > 2*len(b.site.Sensors) {
-			clear(b.filters)
-		}
-		f = newFilter(b.site, rate)
-		b.filters[rate] = f
-	}
-	return f
-}
-
 func (b *Builder) build(sensor site.Sensor, run trace.Run) beam.Profile {
-	f, c := b.filter(run.Rate), b.site.SoundSpeed
+	f, c := b.filters.at(run.Rate), b.site.SoundSpeed
 	near, far := geom.Reach(sensor.Position, b.grid.Min, b.grid.Position(b.grid.Len()-1))
 	// A group is the f.pieces pieces that span f.stride samples. One spare piece on each side takes up rounding.
 	groupAt := func(r float64) float64 { return (r/c - run.Start) * run.Rate / float64(f.stride) }
@@ -101,18 +86,47 @@ func (b *Builder) build(sensor site.Sensor, run trace.Run) beam.Profile {
 	for d := range p.Coef {
 		p.Coef[d] = coefs[d*count : (d+1)*count : (d+1)*count]
 	}
-	signal := f.prepare(run.Samples, firstGroup*f.stride, groups*f.stride)
+	w := workspaces.Get().(*workspace)
+	defer workspaces.Put(w)
+	w.resize(f, groups)
+	f.prepare(w.signal, run.Samples, firstGroup*f.stride)
 	scale, nearest := sensor.Weight/run.Rate/(4*math.Pi), Nearest(b.grid)
-	for j := range count {
-		var values [4]float64
-		for n, node := range nodes {
-			kernel := f.kernels[j%f.pieces][n]
-			sum := f32.DotProduct(kernel, signal[j/f.pieces*f.stride:][:len(kernel)])
-			values[n] = scale * float64(sum) / max(p.First+(float64(j)+node)*p.Step, nearest)
+	for n, node := range nodes {
+		for piece, row := range w.rows {
+			f32.ConvolveDecimate(row, w.signal, f.kernels[piece][n], f.stride, 0)
 		}
-		for d, weights := range fromNodes {
-			p.Coef[d][j] = float32(weights[0]*values[0] + weights[1]*values[1] + weights[2]*values[2] + weights[3]*values[3])
+		f32.InterleaveN(w.values, w.rows)
+		f32.Affine(w.distances, w.ramp[:count], float32(p.Step), float32(p.First+node*p.Step))
+		f32.Clamp(w.distances, w.distances, float32(nearest), math.MaxFloat32)
+		f32.Div(w.values, w.values, w.distances)
+		for d, coef := range p.Coef {
+			f32.AddScaled(coef, float32(scale*fromNodes[d][n]), w.values)
 		}
 	}
 	return p
 }
+
+// workspace holds what it takes to find a profile's values at one node of every piece.
+type workspace struct {
+	signal, values, distances []float32
+	// rows[piece][group] is values before the pieces are put in order.
+	rows [][]float32
+	// ramp is 0, 1, 2, …
+	ramp []float32
+}
+
+var workspaces = sync.Pool{New: func() any { return new(workspace) }}
+
+func (w *workspace) resize(f *filter, groups int) {
+	count := groups * f.pieces
+	w.signal = resize(w.signal, groups*f.stride+len(f.kernels[0][0]))
+	w.values, w.distances, w.rows = resize(w.values, count), resize(w.distances, count), resize(w.rows, f.pieces)
+	for piece, row := range w.rows {
+		w.rows[piece] = resize(row, groups)
+	}
+	for len(w.ramp) < count {
+		w.ramp = append(w.ramp, float32(len(w.ramp)))
+	}
+}
+
+func resize[T any](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }
