@@ -57,14 +57,18 @@ func Scan(best []float32, where []int32, grid site.Grid, traces []Trace, stride 
 	}
 	s := scanners.Get().(*scanner)
 	defer scanners.Put(s)
-	s.kernel, s.stride, s.tiling = active.Load(), stride, tile(grid, [3]int{1, 1, 1}, scanBrick)
-	s.arrange(grid, traces, stride, min(len(best), scanStretch), len(best))
-	s.workers = hire(s.workers, s.bricks.Len())
+	s.begin(grid, traces, stride, len(best))
 	for from := 0; from < len(best); from += scanStretch {
 		to := min(from+scanStretch, len(best))
 		s.load(traces, from)
 		s.scanStretch(leaders{best[from:to], where[from:to]})
 	}
+}
+
+func (s *scanner) begin(grid site.Grid, traces []Trace, stride float64, steps int) {
+	s.kernel, s.stride, s.tiling = active.Load(), stride, tile(grid, [3]int{1, 1, 1}, scanBrick)
+	s.arrange(grid, traces, stride, min(steps, scanStretch), steps)
+	s.workers = hire(s.workers, s.bricks.Len())
 }
 
 // scanStretch scans the stretch that is loaded.
@@ -76,7 +80,7 @@ func (s *scanner) scanStretch(result leaders) {
 	share(s.workers, s.bricks.Len(), func(w *scanWorker, brick int) {
 		w.enter(s, brick)
 		for step := 0; step < steps; {
-			step += w.stack(s, step, steps-step)
+			step += w.lead(s, step, steps-step)
 		}
 	})
 	result.reset(steps)
@@ -112,16 +116,22 @@ func (w *scanWorker) groupStarts(group int) []int32 {
 	return w.starts[group*groupSize*scanBrick:][:groupSize*scanBrick]
 }
 
-// stack stacks the current brick from the given step on, and returns how many
-// of the steps that are left it has done.
-func (w *scanWorker) stack(s *scanner, step, left int) int {
-	loop := s.kernel.stackerFor(left)
+// stack stacks the current brick for one loop's steps from the given one on. If
+// reduce is set, it finds the brick's leaders; if not, it leaves the stacks in partial.
+func (w *scanWorker) stack(s *scanner, loop stacker, step int, reduce bool) {
 	w.brick.reset(loop.steps)
 	w.partial = resize(w.partial, loop.steps*scanBrick)
 	for i, g := range s.groups {
 		loop.stack(w.brick.best, w.brick.where, w.partial, s.values[step:], w.groupStarts(i),
-			len(w.points), g.sensors, len(g.origins), i == 0, i == len(s.groups)-1)
+			len(w.points), g.sensors, len(g.origins), i == 0, reduce && i == len(s.groups)-1)
 	}
+}
+
+// lead offers the current brick's leaders from the given step on, and returns
+// how many of the steps that are left it has done.
+func (w *scanWorker) lead(s *scanner, step, left int) int {
+	loop := s.kernel.stackerFor(left)
+	w.stack(s, loop, step, true)
 	done := min(loop.steps, left)
 	for t, value := range w.brick.best[:done] {
 		w.overall.offer(step+t, value, w.indices[w.brick.where[t]])

@@ -3,6 +3,7 @@ package beam
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/earshot/earshot/internal/geom"
@@ -24,8 +25,14 @@ func randomTraces(grid site.Grid, sensors []geom.Vec, stride float64, steps int,
 	return traces
 }
 
-func literalScan(grid site.Grid, traces []Trace, stride float64, steps int) leaders {
-	want, stack := leaders{make([]float32, steps), make([]int32, steps)}, make([]float32, steps)
+// maxima are the highest stacks at each time step, and at each point.
+type maxima struct {
+	leaders
+	field []float32
+}
+
+func literalScan(grid site.Grid, traces []Trace, stride float64, steps int) maxima {
+	want, stack := maxima{leaders: leaders{make([]float32, steps), make([]int32, steps)}}, make([]float32, steps)
 	for i := range grid.Len() {
 		clear(stack)
 		for _, trace := range traces {
@@ -34,6 +41,7 @@ func literalScan(grid site.Grid, traces []Trace, stride float64, steps int) lead
 				stack[t] += trace.Values[shift+t]
 			}
 		}
+		want.field = append(want.field, slices.Max(stack))
 		for t, v := range stack {
 			if i == 0 || v > want.best[t] {
 				want.best[t], want.where[t] = v, int32(i)
@@ -43,7 +51,7 @@ func literalScan(grid site.Grid, traces []Trace, stride float64, steps int) lead
 	return want
 }
 
-func checkScan(t *testing.T, want leaders, grid site.Grid, traces []Trace, stride float64) {
+func checkScan(t *testing.T, want maxima, grid site.Grid, traces []Trace, stride float64) {
 	t.Helper()
 	best, where := newGuarded[float32](len(want.best)), newGuarded[int32](len(want.best))
 	Scan(best.inside, where.inside, grid, traces, stride)
@@ -54,6 +62,12 @@ func checkScan(t *testing.T, want leaders, grid site.Grid, traces []Trace, strid
 			t.Fatalf("grid %v, step %d of %d: got %g at %d, want %g at %d", grid, step, len(want.best),
 				best.inside[step], where.inside[step], want.best[step], want.where[step])
 		}
+	}
+	field := newGuarded[float32](grid.Len())
+	Highest(field.inside, grid, traces, stride, len(want.best))
+	field.check(t)
+	if !slices.Equal(field.inside, want.field) {
+		t.Fatalf("grid %v, %d steps: Highest differs from the literal stack", grid, len(want.best))
 	}
 }
 
