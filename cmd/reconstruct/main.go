@@ -4,6 +4,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"io"
 	"os"
 
 	"github.com/earshot/earshot/internal/cli"
@@ -12,14 +13,18 @@ import (
 	"github.com/earshot/earshot/internal/report"
 	"github.com/earshot/earshot/pkg/accum"
 	"github.com/earshot/earshot/pkg/detect"
+	"github.com/earshot/earshot/pkg/site"
 )
 
 type command struct {
-	Site  string   `arg:"" help:"The site file."`
+	Site  string   `arg:"" help:"The site file. To write one, run ingest init."`
 	Files []string `arg:"" name:"file" help:"Arrow recordings, WAV or FLAC files, or tables of samples."`
 
-	JSON           bool `name:"json" help:"Print one JSON detection a line."`
+	JSON           bool `name:"json" xor:"format" help:"Print one JSON detection a line."`
+	CSV            bool `name:"csv" xor:"format" help:"Print one CSV row for each point, and for each vertex of a curve."`
 	cli.MethodFlag `embed:""`
+	Plot           string `placeholder:"FILE" help:"Draw the sources over the indicator, as .png or .svg."`
+	Field          string `placeholder:"FILE" help:"Save the first window's indicator, as .csv, .arrow, or .vti or .vtk for ParaView."`
 }
 
 func main() {
@@ -27,29 +32,51 @@ func main() {
 }
 
 func (c *command) Run(ctx context.Context) error {
+	outputs, err := c.planOutputs()
+	if err != nil {
+		return err
+	}
 	s, err := c.LoadSite(c.Site)
 	if err != nil {
 		return err
 	}
+	if err := c.locate(ctx, s, outputs); err != nil {
+		return err
+	}
+	for _, output := range outputs {
+		if err := output.save(s); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// locate prints the detections as they come, and shows each window to the outputs.
+func (c *command) locate(ctx context.Context, s *site.Site, outputs []output) error {
 	source, err := input.Open(s, c.Files)
 	if err != nil {
 		return err
 	}
 	defer func() { _ = source.Close() }()
-	show := report.Table
-	if c.JSON {
-		show = report.JSON
+	show, err := c.startPrinting()
+	if err != nil {
+		return err
 	}
+	progress := newProgress(source, os.Stderr)
 	found := 0
-	err = pipeline.Run(ctx, s, source, func(_ *accum.Accumulator, detections []detect.Detection) error {
+	err = pipeline.Run(ctx, s, progress, func(window *accum.Accumulator, detections []detect.Detection) error {
 		found += len(detections)
+		for _, output := range outputs {
+			output.see(window, detections)
+		}
 		for _, d := range detections {
-			if err := show(os.Stdout, d); err != nil {
+			if err := progress.aside(func() error { return show(os.Stdout, d) }); err != nil {
 				return err
 			}
 		}
 		return nil
 	})
+	progress.erase()
 	for _, note := range source.Notes() {
 		fmt.Fprintln(os.Stderr, "reconstruct:", note)
 	}
@@ -57,4 +84,15 @@ func (c *command) Run(ctx context.Context) error {
 		fmt.Fprintln(os.Stderr, "reconstruct: nothing found")
 	}
 	return err
+}
+
+// startPrinting prints the format's heading, if it has one, and returns what prints a detection.
+func (c *command) startPrinting() (func(io.Writer, detect.Detection) error, error) {
+	switch {
+	case c.JSON:
+		return report.JSON, nil
+	case c.CSV:
+		return report.CSV, report.CSVHeader(os.Stdout)
+	}
+	return report.Table, nil
 }

@@ -63,6 +63,15 @@ type View struct {
 // Hidden returns the axis along which the view looks.
 func (v View) Hidden() int { return 3 - v.Axes[0] - v.Axes[1] }
 
+// Shades returns the values on a scale from 0 at low to 255 at high.
+func (v View) Shades(low, high float64) []byte {
+	shades := make([]byte, len(v.Values))
+	for i, value := range v.Values {
+		shades[i] = byte(math.Round(255 * (float64(value) - low) / (high - low)))
+	}
+	return shades
+}
+
 // Views returns three views of a volume, or one of anything flatter, with at most limit pixels a side.
 func (f Field) Views(limit int) []View {
 	var views []View

@@ -41,20 +41,12 @@ func newSnapshot(window *accum.Accumulator, closed bool, progress float64) snaps
 	s := snapshot{Start: window.Start(), End: window.End(), Closed: closed, Progress: progress, Cloud: [][4]float64{}}
 	s.Low, s.High = field.Range(views)
 	for _, v := range views {
-		shades := make([]byte, len(v.Values))
-		for i, value := range v.Values {
-			shades[i] = s.shade(value)
-		}
-		s.Views = append(s.Views, view{v, shades})
+		s.Views = append(s.Views, view{v, v.Shades(s.Low, s.High)})
 	}
 	if len(views) > 1 {
 		s.addCloud(whole.Shrink(cloudSide))
 	}
 	return s
-}
-
-func (s *snapshot) shade(value float32) byte {
-	return byte(math.Round(255 * max(float64(value)-s.Low, 0) / (s.High - s.Low)))
 }
 
 func (s *snapshot) addCloud(f field.Field) {
@@ -68,6 +60,6 @@ func (s *snapshot) addCloud(f field.Field) {
 	slices.SortFunc(strong, func(a, b int) int { return cmp.Compare(f.Values[b], f.Values[a]) })
 	for _, i := range strong[:min(len(strong), cloudCells)] {
 		p := f.Grid.Position(i)
-		s.Cloud = append(s.Cloud, [4]float64{p[0], p[1], p[2], float64(s.shade(f.Values[i]))})
+		s.Cloud = append(s.Cloud, [4]float64{p[0], p[1], p[2], math.Round(255 * (float64(f.Values[i]) - s.Low) / (s.High - s.Low))})
 	}
 }
