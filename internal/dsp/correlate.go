@@ -13,6 +13,7 @@ type transform struct {
 	plan     *f32.STFTPlan
 	block    []float32
 	spectrum []complex64
+	product  []complex64
 }
 
 var transforms [bits.UintSize]sync.Pool
@@ -25,7 +26,7 @@ func borrowTransform(log2 int) *transform {
 	if err != nil {
 		panic(err) // only a size that is no power of two fails
 	}
-	return &transform{plan, make([]float32, 1<<log2), make([]complex64, plan.NumBins())}
+	return &transform{plan, make([]float32, 1<<log2), make([]complex64, plan.NumBins()), make([]complex64, plan.NumBins())}
 }
 
 // Correlator is a matched filter that works by FFT. It is safe for concurrent use.

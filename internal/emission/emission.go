@@ -1,0 +1,136 @@
+// Package emission locates real sounds by their arrival times. It stacks the
+// sensors' picks on a grid to see which belong together, solves for the source
+// of each such set, and tells emissions from their echoes.
+package emission
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/earshot/earshot/internal/geom"
+	"github.com/earshot/earshot/internal/layout"
+	"github.com/earshot/earshot/internal/locate"
+	"github.com/earshot/earshot/internal/parallel"
+	"github.com/earshot/earshot/internal/source"
+	"github.com/earshot/earshot/internal/stack"
+	"github.com/earshot/earshot/internal/trace"
+	"github.com/earshot/earshot/pkg/site"
+)
+
+// Finder finds a site's emissions. It keeps nothing from one call to the next that could change a result.
+type Finder struct {
+	site    *site.Site
+	scales  layout.Scales
+	picker  *stack.Picker
+	problem locate.Problem
+	grid    site.Grid
+	// rate is the number of emission times that are tried in a second.
+	rate float64
+	// slack is how far an arrival may lie from that of the nearest grid point and time step, in seconds.
+	slack float64
+}
+
+// New returns a Finder for a validated site.
+func New(s *site.Site) *Finder {
+	f := &Finder{site: s, scales: layout.ScalesOf(s), picker: stack.NewPicker(s), grid: layout.ScanGrid(s)}
+	f.problem = locate.Problem{
+		Min: s.Region.Min, Max: s.Region.Max, Speed: s.SoundSpeed, Tolerance: f.scales.Tolerance, Timed: s.Window != nil,
+	}
+	cell := max(geom.Norm(f.grid.Step)/s.SoundSpeed, f.scales.Tolerance)
+	// The bound keeps a stack within memory, whatever the setting.
+	const mostSteps = 1 << 16
+	f.rate = min(cmp.Or(s.Detect.Rate, 2/cell), mostSteps/f.scales.Travel)
+	f.slack = cell/2 + 1/f.rate
+	return f
+}
+
+// Site returns the site that the Finder was made for.
+func (f *Finder) Site() *site.Site { return f.site }
+
+// search is the work on one stretch or window. Its times are in seconds after their start.
+type search struct {
+	*Finder
+	problem  locate.Problem
+	runs     [][]trace.Run
+	channels []stack.Channel
+	// taken marks the picks that belong to an emission already.
+	taken [][]bool
+}
+
+// emission is a source and the arrivals that it rests on.
+type emission struct {
+	locate.Fix
+	hits  []hit
+	score float64
+	// coherent says that the sensors heard the same waveform.
+	coherent bool
+	// rival is another position that fits as well.
+	rival *geom.Vec
+}
+
+// hit is one sensor's arrival. Its Time may be finer than that of the pick that it came from.
+type hit struct {
+	stack.Pick
+	sensor, index int
+}
+
+func (f *Finder) listen(set *trace.Set) *search {
+	n := len(f.site.Sensors)
+	s := &search{Finder: f, problem: f.problem, runs: make([][]trace.Run, n), channels: make([]stack.Channel, n), taken: make([][]bool, n)}
+	parallel.For(n, func(sensor int) {
+		s.runs[sensor] = set.Runs(sensor)
+		s.channels[sensor] = f.picker.Pick(s.runs[sensor], set.Span().Origin)
+		s.taken[sensor] = make([]bool, len(s.channels[sensor].Picks))
+	})
+	return s
+}
+
+// InStretch returns a finding for each emission in the first length seconds after the set's origin, in time order.
+func (f *Finder) InStretch(set *trace.Set, length float64) []source.Finding {
+	s := f.listen(set)
+	margin := f.slack + gateWidth*f.scales.Tolerance
+	if !s.mayHold(-margin, length+margin) {
+		return nil
+	}
+	// An emission outside the stretch is found too, as it may own arrivals or cause echoes inside.
+	found := s.withoutEchoes(s.extract(-f.scales.Memory, length+f.scales.Crossing))
+	var findings []source.Finding
+	for _, e := range found {
+		if e.Time >= 0 && e.Time < length {
+			findings = append(findings, s.finding(e))
+		}
+	}
+	return findings
+}
+
+// InWindow returns the sources that emitted at the set's origin.
+func (f *Finder) InWindow(set *trace.Set) source.Finding {
+	s := f.listen(set)
+	found := s.withoutEchoes(s.extract(0, 0))
+	slices.SortStableFunc(found, func(a, b *emission) int { return cmp.Compare(b.score, a.score) })
+	return s.finding(found...)
+}
+
+func (s *search) position(sensor int) geom.Vec { return s.site.Sensors[sensor].Position }
+
+func (s *search) due(fix locate.Fix, sensor int) float64 {
+	return s.problem.Due(fix, s.position(sensor))
+}
+
+func (s *search) arrivals(hits []hit) []locate.Arrival {
+	arrivals := make([]locate.Arrival, len(hits))
+	for i, h := range hits {
+		arrivals[i] = locate.Arrival{Sensor: s.position(h.sensor), Time: h.Time, Spread: h.Spread}
+	}
+	return arrivals
+}
+
+// median returns the middle of the values that of gives for the hits.
+func median(hits []hit, of func(hit) float64) float64 {
+	values := make([]float64, len(hits))
+	for i, h := range hits {
+		values[i] = of(h)
+	}
+	slices.Sort(values)
+	return (values[(len(values)-1)/2] + values[len(values)/2]) / 2
+}

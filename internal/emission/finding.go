@@ -1,0 +1,137 @@
+package emission
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/earshot/earshot/internal/geom"
+	"github.com/earshot/earshot/internal/health"
+	"github.com/earshot/earshot/internal/source"
+	"github.com/earshot/earshot/internal/stack"
+)
+
+// outlier is the residual, in standard deviations, from which a sensor is left out.
+const outlier = 5
+
+// finding reports emissions, best first. The first decides which sensors count as left out.
+func (s *search) finding(found ...*emission) source.Finding {
+	finding := source.Finding{Stack: string(s.picker.Stack), GridStep: slices.Max(s.grid.Step[:]), Rate: s.rate}
+	array := health.Survey(s.runs)
+	for i, e := range found {
+		s.dismiss(e, array)
+		point := s.point(e)
+		finding.Points, finding.Warnings = append(finding.Points, point), append(finding.Warnings, s.doubts(e)...)
+		if i == 0 {
+			finding.Excluded = s.excluded(e, array, point.Residuals)
+		}
+	}
+	if len(found) == 0 {
+		finding.Excluded = s.excluded(nil, array, nil)
+	}
+	return finding
+}
+
+// dismiss solves again without the sensors that are mistimed or very noisy, if enough others are left to prove it.
+func (s *search) dismiss(e *emission, array health.Array) {
+	const leastSpare, muchWorse = 2, 10
+	hearing := func(h hit) float64 { return h.Level / (array.Sensors[h.sensor].Floor + math.SmallestNonzeroFloat32) }
+	usual := median(e.hits, hearing)
+	kept := slices.DeleteFunc(slices.Clone(e.hits), func(h hit) bool {
+		_, noisy := array.Noisy(h.sensor)
+		off := math.Abs(h.Time - s.due(e.Fix, h.sensor))
+		return noisy && muchWorse*hearing(h) < usual || off > max(outlier*e.Scatter, s.expected(h.Pick))
+	})
+	if len(kept) < len(e.hits) && len(kept) >= s.problem.Unknowns()+leastSpare {
+		for _, h := range e.hits {
+			s.taken[h.sensor][h.index] = slices.Contains(kept, h)
+		}
+		e.hits, e.Fix = kept, s.problem.Solve(s.arrivals(kept), e.Fix)
+	}
+}
+
+func (s *search) point(e *emission) source.Point {
+	sigma := s.problem.Sigma(s.arrivals(e.hits), e.Fix)
+	point := source.Point{Position: e.Position, Sigma: &sigma, Time: e.Time, Score: e.score, Residuals: map[string]float64{}}
+	if s.problem.Timed {
+		point.Time = 0
+	}
+	for sensor := range s.channels {
+		heard, ok := s.stray(e, sensor)
+		if i := slices.IndexFunc(e.hits, func(h hit) bool { return h.sensor == sensor }); i >= 0 {
+			heard, ok = e.hits[i].Time, true
+		}
+		if ok {
+			point.Residuals[s.site.Sensors[sensor].ID] = heard - s.due(e.Fix, sensor) + e.Time - point.Time
+		}
+	}
+	if s.site.Pulse != nil && s.picker.Stack != "onset" {
+		intensity := median(e.hits, func(h hit) float64 {
+			return 4 * math.Pi * geom.Distance(e.Position, s.position(h.sensor)) * math.Sqrt(h.Level)
+		})
+		point.Intensity = &intensity
+	}
+	return point
+}
+
+// stray returns the time of the weightiest free pick that could be the emission, heard at the wrong time.
+func (s *search) stray(e *emission, sensor int) (time float64, ok bool) {
+	// A sensor in order would weigh about as much as the others.
+	best, due := median(e.hits, func(h hit) float64 { return h.Weight })/3, s.due(e.Fix, sensor)
+	for i, pick := range s.channels[sensor].Picks {
+		if !s.taken[sensor][i] && pick.Weight > best && math.Abs(pick.Time-due) < max(s.scales.Crossing, s.scales.Hold) {
+			best, time, ok = pick.Weight, pick.Time, true
+		}
+	}
+	return time, ok
+}
+
+// excluded names the sensors that delivered samples but gave the emission no arrival. With no emission, it names the faulty.
+func (s *search) excluded(e *emission, array health.Array, residuals map[string]float64) []source.Warning {
+	var list []source.Warning
+	for sensor, runs := range s.runs {
+		if len(runs) == 0 || e != nil && slices.ContainsFunc(e.hits, func(h hit) bool { return h.sensor == sensor }) {
+			continue
+		}
+		id := s.site.Sensors[sensor].ID
+		fault, faulty := array.Flat(sensor)
+		if !faulty {
+			fault, faulty = array.Noisy(sensor)
+		}
+		switch late, heard := residuals[id]; {
+		case faulty:
+		case e == nil:
+			continue
+		case !stack.Sounding(runs, s.due(e.Fix, sensor), s.scales.Hold):
+			fault = health.Gap()
+		case heard:
+			fault = health.Mistimed(late, s.site.SoundSpeed)
+		default:
+			fault = health.Unheard()
+		}
+		fault.Sensor = id
+		list = append(list, fault)
+	}
+	return list
+}
+
+func (s *search) doubts(e *emission) []source.Warning {
+	var doubts []source.Warning
+	doubt := func(code, format string, args ...any) {
+		doubts = append(doubts, source.Warning{Code: code, Message: fmt.Sprintf(format, args...)})
+	}
+	region := s.site.Region
+	for axis, x := range e.Position {
+		if region.Min[axis] < region.Max[axis] && (x <= region.Min[axis] || x >= region.Max[axis]) {
+			doubt("at_edge", "the source at %.6g lies on the region's edge, and may be outside it; widen the region in %c", e.Position, 'x'+axis)
+			break
+		}
+	}
+	if e.rival != nil {
+		doubt("mirror", "the mirror image at %.6g fits as well; move a sensor out of the others' plane or line, or keep the region to one side", *e.rival)
+	}
+	if len(e.hits) <= s.problem.Unknowns() {
+		doubt("few_sensors", "only %d sensors heard the sound, which leaves none to check the position", len(e.hits))
+	}
+	return doubts
+}

@@ -1,0 +1,188 @@
+package stack
+
+import (
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"github.com/tphakala/simd/f32"
+	"gonum.org/v1/gonum/dsp/fourier"
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/earshot/earshot/internal/dsp"
+	"github.com/earshot/earshot/internal/pulse"
+	"github.com/earshot/earshot/internal/trace"
+	"github.com/earshot/earshot/pkg/site"
+)
+
+const (
+	// leastMargin is how many samples the filter reaches beyond the pulse, at least.
+	leastMargin = 128
+	// waterLevel is the depth, against their surroundings, to which dips in the pulse's spectrum are filled.
+	waterLevel = 0.2
+)
+
+// matchedFilter compresses the pulse to a peak of height 1, for samples at one rate.
+type matchedFilter struct {
+	*dsp.Quadrature
+	// first is the time of the kernel's first tap, in samples after the pulse's start.
+	first int
+	// lobes[k] bounds the power of the pulse's own response k samples from its peak.
+	lobes []float64
+	// halfWidth is how many samples before its peak that response has half its height.
+	halfWidth float64
+}
+
+func (p *Picker) filter(rate float64) *matchedFilter {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	// Drifting clocks give ever new rates. Five digits of one do for a pulse of 10,000 samples.
+	unit := math.Pow(10, math.Floor(math.Log10(rate))-4)
+	rate = math.Round(rate/unit) * unit
+	f, ok := p.filters[rate]
+	if !ok {
+		if len(p.filters) > 2*len(p.site.Sensors) {
+			clear(p.filters)
+		}
+		known := p.site.Pulse
+		if known == nil {
+			known = site.Impulse{}
+		}
+		shape, until := pulse.New(known, rate), math.Inf(1)
+		if p.site.Window != nil {
+			until = p.site.Window.Length.Seconds()
+		}
+		f = newMatchedFilter(shape.Sampled(rate, until))
+		p.filters[rate] = f
+	}
+	return f
+}
+
+// Resolution returns how long the pulse's compressed envelope takes to climb from half its height to its peak, in seconds.
+func (p *Picker) Resolution(rate float64) float64 { return p.filter(rate).halfWidth / rate }
+
+// newMatchedFilter evens out the fine structure of the pulse's spectrum, which
+// is what gives a code its side lobes, and keeps the outline, which rejects noise.
+func newMatchedFilter(samples []float32, first int) *matchedFilter {
+	margin := max(len(samples)/4, leastMargin)
+	taps := len(samples) + 2*margin
+	size := powerOfTwo(float64(2 * taps))
+	fft := fourier.NewCmplxFFT(size)
+	spectrum := make([]complex128, size)
+	for i, v := range samples {
+		spectrum[margin+i] = complex(float64(v), 0)
+	}
+	fft.Coefficients(spectrum, spectrum)
+
+	kernel := make([]complex128, size)
+	for bin, gain := range equaliser(spectrum[:size/2]) {
+		// The response fades out towards 0 Hz and half the rate, where an envelope has no meaning.
+		edge := min(float64(min(bin, size/2-bin)*margin)/float64(2*size), 1)
+		kernel[bin] = spectrum[bin] * complex(gain*math.Pow(math.Sin(edge*math.Pi/2), 2), 0)
+	}
+	fft.Sequence(kernel, kernel)
+	clear(kernel[taps:])
+	for i := range margin {
+		taper := complex(math.Sin(math.Pi/2*float64(i)/float64(margin)), 0)
+		kernel[i] *= taper
+		kernel[taps-1-i] *= taper
+	}
+
+	response := fft.Coefficients(nil, kernel)
+	for bin := range response {
+		response[bin] = spectrum[bin] * cmplx.Conj(response[bin])
+	}
+	fft.Sequence(response, response)
+	peak := max(cmplx.Abs(response[0]), math.SmallestNonzeroFloat32)
+	for i := range kernel {
+		kernel[i] *= complex(float64(size)/peak, 0)
+	}
+	f := &matchedFilter{Quadrature: dsp.NewQuadrature(kernel[:taps], 3*taps), first: first - margin, lobes: make([]float64, taps)}
+	for k := range f.lobes {
+		f.lobes[k] = math.Pow(max(cmplx.Abs(response[k]), cmplx.Abs(response[(size-k)%size]))/peak, 2)
+	}
+	f.measure()
+	return f
+}
+
+// equaliser returns each bin's gain: the smoothed power over the bin's own.
+func equaliser(spectrum []complex128) []float64 {
+	power := make([]float64, len(spectrum))
+	for bin, c := range spectrum {
+		power[bin] = real(c)*real(c) + imag(c)*imag(c)
+	}
+	below := floats.CumSum(make([]float64, len(power)), power)
+	low, _ := slices.BinarySearch(below, 0.1*below[len(below)-1])
+	high, _ := slices.BinarySearch(below, 0.9*below[len(below)-1])
+	reach := max((high-low)/4, 1)
+	for bin := range power {
+		from, to := max(bin-reach, 0), min(bin+reach, len(power)-1)
+		outline := (below[to]-below[from])/float64(to-from) + 1e-12*below[len(below)-1] + math.SmallestNonzeroFloat32
+		power[bin] = outline / (power[bin] + waterLevel*outline)
+	}
+	return power
+}
+
+// measure reads the width of the main lobe, and widens the side lobes by it.
+func (f *matchedFilter) measure() {
+	f.halfWidth = float64(len(f.lobes))
+	if k := slices.IndexFunc(f.lobes, func(v float64) bool { return v < 0.25 }); k > 0 {
+		inner, outer := math.Sqrt(f.lobes[k-1]), math.Sqrt(f.lobes[k])
+		f.halfWidth = float64(k-1) + (inner-0.5)/(inner-outer)
+	}
+	exact, reach := slices.Clone(f.lobes), min(int(f.halfWidth)+1, 256)
+	for k := range f.lobes {
+		f.lobes[k] = slices.Max(exact[max(k-reach, 0):min(k+reach+1, len(exact))])
+	}
+}
+
+// match returns the filter's signed output, in which a peak lies at the time
+// that the pulse began to arrive. If each is set, it gets every run of that with its quadrature part, which it may overwrite.
+func (p *Picker) match(runs []trace.Run, each func(wave trace.Run, shifted []float32, f *matchedFilter)) []trace.Run {
+	var waves []trace.Run
+	for len(runs) > 0 {
+		var joined trace.Run
+		joined, runs = bridge(runs, p.scales.Pulse)
+		f := p.filter(joined.Rate)
+		// Lags from before the first sample give a pulse that starts right there its rising edge.
+		lead := int(4*f.halfWidth) + 8
+		wave := trace.Run{Start: joined.Time(-lead), Rate: joined.Rate, Samples: make([]float32, lead+len(joined.Samples))}
+		shifted := borrow(len(wave.Samples))
+		f.Correlate(wave.Samples, *shifted, joined.Samples, f.first-lead)
+		if each != nil {
+			each(wave, *shifted, f)
+		}
+		scratch.Put(shifted)
+		waves = append(waves, wave)
+	}
+	return waves
+}
+
+// bridge joins the leading runs across gaps that a pulse could span. It takes
+// each run's offset away, so that the edge of a gap is no step.
+func bridge(runs []trace.Run, longest float64) (joined trace.Run, rest []trace.Run) {
+	joined = trace.Run{Start: runs[0].Start, Rate: runs[0].Rate}
+	for rest = runs; len(rest) > 0; rest = rest[1:] {
+		run := rest[0]
+		gap := int(math.Round((run.Start-joined.Start)*joined.Rate)) - len(joined.Samples)
+		if run.Rate != joined.Rate || gap < 0 || float64(gap) > longest*run.Rate {
+			break
+		}
+		at := len(joined.Samples) + gap
+		joined.Samples = append(joined.Samples, make([]float32, gap+len(run.Samples))...)
+		for _, part := range sounding(run) {
+			from := at + int(math.Round((part.Start-run.Start)*run.Rate))
+			centre(joined.Samples[from:], part.Samples)
+		}
+	}
+	return joined, rest
+}
+
+// centre copies samples, less their mean if that is most of them. A smaller one is part of the sound.
+func centre(dst, samples []float32) {
+	offset := mean(samples)
+	if 2*offset*offset*float64(len(samples)) < float64(f32.SumOfSquares(samples)) {
+		offset = 0
+	}
+	f32.AddScalar(dst[:len(samples)], samples, float32(-offset))
+}
