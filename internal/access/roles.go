@@ -1,6 +1,11 @@
 package access
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/earshot/earshot/internal/feed"
+	"github.com/earshot/earshot/internal/wire"
+)
 
 // Role is a set of things that a user may do.
 type Role string
@@ -40,15 +45,16 @@ func (u User) grant() grant {
 }
 
 func (r Role) grant(site, user string) grant {
-	prefix := "earshot." + site
 	switch r {
 	case Node:
-		return grant{send: []string{prefix + ".samples." + user}}
+		return grant{send: []string{wire.Samples(site, user)}}
 	case Emitter:
-		return grant{send: []string{prefix + ".shots"}}
+		return grant{send: []string{wire.Shots(site)}}
 	case Replay:
-		return grant{send: []string{prefix + ".replay.>"}}
+		return grant{send: []string{wire.Replay(site)}}
+	case Subscriber:
+		return grant{send: feed.Requests(site, user), hear: []string{wire.Detections(site)}}
 	default:
-		return grant{send: []string{prefix + ".cursors." + user}, hear: []string{prefix + ".detections"}}
+		return grant{}
 	}
 }

@@ -101,3 +101,14 @@ func Refusal(conn *nats.Conn) error {
 		return nil
 	}
 }
+
+// ErrNoService is wrapped by the error that NoService returns.
+var ErrNoService = errors.New("no service")
+
+// NoService returns the error for a server that answers, but not for the site.
+func NoService(conn *nats.Conn, site string) error {
+	return fmt.Errorf("%w for site %s on the NATS server at %s; run ingest serve with that site, or check its name", ErrNoService, site, conn.ConnectedUrlRedacted())
+}
+
+// Grace is how long a client waits for a service that it has never reached, as that may be just starting.
+const Grace = 2 * time.Second

@@ -78,3 +78,12 @@ func withoutPath(err error) error {
 	}
 	return err
 }
+
+// UserName returns the user that the flags or the URL name, if any.
+func (f Flags) UserName() string {
+	servers, _ := parseServers(f.NATS) // Connect reports a malformed URL.
+	if _, ok := servers.login.Password(); ok {
+		return servers.login.Username()
+	}
+	return f.User
+}
