@@ -38,9 +38,9 @@ type queue struct {
 	// active is when the server last answered, or was first owed an answer. Nothing is sent before resume.
 	active, resume time.Time
 
-	// trouble is why the last attempt failed, and troubled when failing began.
-	trouble  error
-	troubled time.Time
+	// trouble is why the last attempt failed. Failing began at troubled, and failing in this way at since.
+	trouble         error
+	troubled, since time.Time
 }
 
 func (m Message) size() (bytes int) {
@@ -102,6 +102,9 @@ func (q *queue) retry(cause error, now time.Time) {
 	}
 	if q.trouble == nil {
 		q.troubled = now
+	}
+	if q.trouble == nil || q.trouble.Error() != cause.Error() {
+		q.since = now
 	}
 	q.attempt, q.next, q.window, q.bytesInFlight = q.attempt+1, 0, 1, 0
 	q.trouble, q.resume = cause, now.Add(pause)

@@ -13,6 +13,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/earshot/earshot/internal/link"
 	"github.com/earshot/earshot/internal/wire"
 	"github.com/earshot/earshot/pkg/frames"
 )
@@ -27,8 +28,17 @@ var ErrClosed = errors.New("the publisher is closed")
 type Options struct {
 	// Buffer is the most bytes that await an acknowledgement.
 	Buffer int
+	// Patience is how long the server may be out of reach before the Sender fails. Zero means for ever.
+	Patience time.Duration
 	// Notify hears, in a sentence, when storing stalls, when it goes on, and of what Offer drops.
 	Notify func(string)
+}
+
+func (o Options) notify() func(string) {
+	if o.Notify == nil {
+		return func(string) {}
+	}
+	return o.Notify
 }
 
 // Message is a frame, a shot or a mark, ready to send. A frame may take several payloads.
@@ -59,7 +69,7 @@ func (s *Sender) Frame(subject string, f frames.Frame) (Message, error) {
 // Sender is safe for use by several goroutines.
 type Sender struct {
 	conn       *nats.Conn
-	site       string
+	noService  error
 	options    Options
 	maxPayload int
 	inbox      string
@@ -71,8 +81,9 @@ type Sender struct {
 	mu sync.Mutex
 	queue
 	// changed is closed, and replaced, whenever the queue shrinks or fatal is set.
-	changed chan struct{}
-	fatal   error
+	changed  chan struct{}
+	fatal    error
+	patience time.Duration
 	// dropped is all that Offer has had no room for, and dropping the part of it that is not yet told.
 	dropped, dropping Loss
 }
@@ -80,14 +91,12 @@ type Sender struct {
 // NewSender returns a Sender to a site's service. Close it before the connection.
 func NewSender(conn *nats.Conn, site string, options Options) (*Sender, error) {
 	options.Buffer = cmp.Or(options.Buffer, DefaultBuffer)
-	if options.Notify == nil {
-		options.Notify = func(string) {}
-	}
+	options.Notify = options.notify()
 	s := &Sender{
-		conn: conn, site: site, options: options, inbox: conn.NewInbox(),
+		conn: conn, noService: link.NoService(conn, site), options: options, inbox: conn.NewInbox(),
 		maxPayload: min(int(conn.MaxPayload())-headroom, maxFrameBytes),
 		wake:       make(chan struct{}, 1), stopped: make(chan struct{}), changed: make(chan struct{}),
-		queue: queue{window: 1},
+		queue: queue{window: 1}, patience: options.Patience,
 	}
 	var err error
 	if s.replies, err = conn.Subscribe(s.inbox+".*.*", s.onReply); err != nil {
@@ -135,6 +144,13 @@ func (s *Sender) take(m Message) bool {
 	s.push(m)
 	s.nudge()
 	return true
+}
+
+// GiveUpAfter changes the Patience of the options.
+func (s *Sender) GiveUpAfter(patience time.Duration) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.patience = patience
 }
 
 // Flush waits until all that was queued before it is stored.
@@ -193,6 +209,20 @@ func (s *Sender) Close(ctx context.Context) error {
 		return cause
 	}
 	return &loss
+}
+
+// Finish closes the Sender after work that ended with err, and returns what the
+// user should hear. Once ctx has ended, as on a signal, it waits only briefly.
+func (s *Sender) Finish(ctx context.Context, err error) error {
+	const drain = 5 * time.Second
+	lingering, cancel := context.WithCancelCause(context.WithoutCancel(ctx))
+	defer cancel(nil)
+	defer context.AfterFunc(ctx, func() { time.AfterFunc(drain, func() { cancel(context.Cause(ctx)) }) })()
+	loss := s.Close(lingering)
+	if err == nil || errors.Is(loss, err) {
+		return loss
+	}
+	return errors.Join(err, loss)
 }
 
 func (s *Sender) announce() {

@@ -74,6 +74,7 @@ func (s *Sender) transmit() bool {
 func (s *Sender) inspect(reconnected bool) error {
 	connected, refusal, now := s.conn.IsConnected(), link.Refusal(s.conn), time.Now()
 	s.mu.Lock()
+	defer s.mu.Unlock()
 	switch {
 	case len(s.entries) == 0:
 	case refusal != nil:
@@ -83,20 +84,20 @@ func (s *Sender) inspect(reconnected bool) error {
 	case s.overdue(now):
 		s.retry(errSilent, now)
 	}
-	trouble, lasted, neverStored := s.trouble, now.Sub(s.troubled), s.stored == 0
-	s.mu.Unlock()
 
-	absent := errors.Is(trouble, errNoStream) && lasted > link.Grace || errors.Is(trouble, errSilent) && lasted > silentGrace
-	if neverStored && absent {
-		err := link.NoService(s.conn, s.site)
-		s.mu.Lock()
-		s.fail(err)
-		s.mu.Unlock()
+	// A store that refuses is alive, and has room again once the service catches up.
+	_, storeRefuses := errors.AsType[*jetstream.APIError](s.trouble)
+	noStream, silent := s.stored == 0 && errors.Is(s.trouble, errNoStream), s.stored == 0 && errors.Is(s.trouble, errSilent)
+	switch lasted := now.Sub(s.since); {
+	case noStream && lasted > link.Grace, silent && lasted > silentGrace:
+		s.fail(s.noService)
+	case s.trouble != nil && !storeRefuses && s.patience > 0 && lasted > s.patience:
+		s.fail(fmt.Errorf("gave up after %v: %w", s.patience, s.trouble))
 	}
-	if lasted < noticeable || neverStored && errors.Is(trouble, errNoStream) {
+	if noStream || now.Sub(s.troubled) < noticeable {
 		return nil
 	}
-	return trouble
+	return s.trouble
 }
 
 func (s *Sender) tell(told bool, trouble error) bool {

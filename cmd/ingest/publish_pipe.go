@@ -1,0 +1,142 @@
+package main
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"time"
+
+	"golang.org/x/term"
+
+	"github.com/earshot/earshot/internal/audio"
+	"github.com/earshot/earshot/internal/capture"
+	"github.com/earshot/earshot/internal/cli"
+	"github.com/earshot/earshot/internal/token"
+	"github.com/earshot/earshot/internal/uplink"
+	"github.com/earshot/earshot/internal/wire"
+	"github.com/earshot/earshot/pkg/frames"
+	"github.com/earshot/earshot/pkg/site"
+)
+
+type pipeFlags struct {
+	Sensors []string `placeholder:"ID" help:"The sensor of each channel, in order. The default is those that the site binds to the node, or else all."`
+	Node    string   `placeholder:"NAME" help:"The name of this node. The default is the one that the site gives these sensors, or else the user's or the machine's."`
+	Rate    float64  `placeholder:"HERTZ" help:"The sample rate of raw PCM. WAV and FLAC give their own."`
+	Format  string   `placeholder:"S16_LE" help:"The sample format of raw PCM, as arecord names it."`
+	Buffer  int      `default:"64" placeholder:"MIB" help:"How much sound to keep while the server is out of reach."`
+}
+
+func (c *publishCommand) checkUsage(piped bool) error {
+	switch {
+	case !piped && (len(c.Sensors) > 0 || c.Rate != 0 || c.Format != ""):
+		return cli.Usagef("--sensors, --rate and --format describe sound on a pipe; leave them out, or send the file live with < FILE")
+	case !piped:
+		return nil
+	case term.IsTerminal(int(os.Stdin.Fd())):
+		return cli.Usagef("name the files to replay, or pipe sound in, as from arecord")
+	case c.Speed != 0 && c.Speed != 1 && c.Speed != uplink.Max:
+		return cli.Usagef("--speed must be 1 or max for sound on a pipe, which is live")
+	case c.Buffer < 1 || c.Buffer > 2047:
+		return cli.Usagef("--buffer must be from 1 to 2047 MiB")
+	}
+	if err := token.Check(c.Node); err != nil && c.Node != "" {
+		return cli.Usagef("--node %v", err)
+	}
+	return nil
+}
+
+func (c *publishCommand) publishPipe(ctx context.Context, s *site.Site, began time.Time) error {
+	node, sensors, err := capture.Assign(s, c.Sensors, c.Node, uplink.DefaultNode(c.UserName()))
+	if err != nil {
+		return err
+	}
+	conn, err := c.Connect(ctx, "node "+node)
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	sound, err := c.openPipe(ctx, sensors)
+	if err != nil {
+		return fmt.Errorf("standard input: %w", err)
+	}
+	sender, err := uplink.NewSender(conn, s.Name, uplink.Options{Buffer: c.Buffer << 20, Notify: inform})
+	if err != nil {
+		return err
+	}
+	inform(fmt.Sprintf("sending %d channels at %g Hz live to site %s, as node %s", len(sensors), sound.Rate, s.Name, node))
+	if s.Window != nil && s.Window.Period == 0 {
+		inform("the site's windows start at shots, which its emitter must send to " + wire.Shots(s.Name))
+	}
+
+	live := capture.Capture{Rate: sound.Rate, Sensors: sensors, Began: began, Unpaced: c.Speed == uplink.Max, Jumped: informOfJump}
+	heard := false
+	err = live.Run(ctx, sound, func(f frames.Frame) error {
+		message, err := sender.Frame(wire.Samples(s.Name, node), f)
+		switch heard = true; {
+		case err != nil:
+			return fmt.Errorf("standard input: %w", err)
+		case live.Unpaced:
+			return sender.Send(ctx, message)
+		default:
+			return sender.Offer(message)
+		}
+	})
+	for _, note := range sound.Notes {
+		inform(note)
+	}
+	if err == nil && !heard && ctx.Err() == nil {
+		err = errors.New("standard input ended before its first sample")
+	}
+	sender.GiveUpAfter(c.Patience)
+	return sender.Finish(ctx, err)
+}
+
+func informOfJump(by time.Duration) {
+	inform(fmt.Sprintf("the time stamps jump by %v: samples were lost before the pipe, or the clock was set", by.Round(time.Millisecond)))
+}
+
+// openPipe waits for the start of the sound. A read cannot be cancelled, so on a signal it is left behind.
+func (c *pipeFlags) openPipe(ctx context.Context, sensors []string) (*audio.Decoder, error) {
+	var sound *audio.Decoder
+	opened := make(chan error, 1)
+	go func() {
+		var err error
+		sound, err = c.decode(bufio.NewReaderSize(os.Stdin, 1<<16), sensors)
+		opened <- err
+	}()
+	select {
+	case err := <-opened:
+		return sound, err
+	case <-ctx.Done():
+		return nil, context.Cause(ctx)
+	}
+}
+
+func (c *pipeFlags) decode(pipe *bufio.Reader, sensors []string) (*audio.Decoder, error) {
+	head, err := pipe.Peek(12)
+	switch {
+	case len(head) == 0 && errors.Is(err, io.EOF):
+		return nil, errors.New("it is empty; name the files to replay, or check the command before the pipe")
+	case len(head) == 0:
+		return nil, err
+	case c.Rate != 0 && !slices.Contains([]string{"RIFF", "RF64", "BW64", "fLaC"}, string(head[:min(4, len(head))])):
+		return audio.NewRaw(pipe, cmp.Or(c.Format, "S16_LE"), c.Rate, len(sensors))
+	case !audio.Sniff(head):
+		return nil, errors.New("it is neither WAV nor FLAC; for raw PCM give --rate and --format, and give a recording or a table as a file")
+	}
+	sound, err := audio.NewStream(pipe)
+	switch {
+	case err != nil:
+		return nil, err
+	case sound.Channels != len(sensors):
+		return nil, fmt.Errorf("it has %d channels, but this node has %d sensors; name the sensor of each channel with --sensors", sound.Channels, len(sensors))
+	case c.Rate != 0 && c.Rate != sound.Rate:
+		return nil, fmt.Errorf("its header says %g Hz, but --rate says %g; leave --rate out", sound.Rate, c.Rate)
+	}
+	return sound, nil
+}

@@ -1,0 +1,122 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"time"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/earshot/earshot/internal/cli"
+	"github.com/earshot/earshot/internal/feed"
+	"github.com/earshot/earshot/internal/link"
+	"github.com/earshot/earshot/internal/report"
+	"github.com/earshot/earshot/internal/token"
+	"github.com/earshot/earshot/internal/wire"
+	"github.com/earshot/earshot/pkg/detect"
+	"github.com/earshot/earshot/pkg/site"
+)
+
+func init() {
+	commands = append(commands, kong.DynamicCommand("watch", "Print a site's detections as they are stored.", "", &watchCommand{}))
+}
+
+type watchCommand struct {
+	Site string `arg:"" help:"The site file, or only the site's name."`
+
+	JSON  bool   `name:"json" xor:"form" help:"Print one JSON detection a line."`
+	CSV   bool   `name:"csv" xor:"form" help:"Print CSV, which is safe to open in a spreadsheet."`
+	All   bool   `help:"Start from the oldest stored detection."`
+	Count *int   `placeholder:"N" help:"Exit after so many detections."`
+	Only  string `name:"run" placeholder:"RUN" help:"Print only the detections of this replay, or with the word live only those of live samples."`
+	Name  string `placeholder:"NAME" help:"Keep the position on the server under this name, and resume from there."`
+
+	link.Flags `embed:""`
+}
+
+func (c *watchCommand) Run(ctx context.Context) error {
+	if c.Count != nil && *c.Count < 1 {
+		return cli.Usagef("--count must be 1 or more")
+	}
+	name, err := siteName(c.Site)
+	if err != nil {
+		return err
+	}
+	conn, err := c.Connect(ctx, "watch")
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	detections, err := feed.Open(ctx, conn, name, feed.Options{All: c.All, Name: c.Name, Notify: inform})
+	if err != nil {
+		return err
+	}
+	defer detections.Close()
+	inform(fmt.Sprintf("watching site %s at %s", name, c.Address()))
+	if err := c.print(ctx, detections); err != nil {
+		return err
+	}
+	lingering, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
+	defer cancel()
+	if err := detections.Commit(lingering); err != nil {
+		return fmt.Errorf("the position is not saved, so %s will get the last detection again: %w", c.Name, err)
+	}
+	return nil
+}
+
+// siteName takes the argument for a name if it could be one, and no file has it.
+func siteName(argument string) (string, error) {
+	if info, err := os.Stat(argument); (err != nil || info.IsDir()) && token.Check(argument) == nil {
+		return argument, nil
+	}
+	s, err := site.Load(argument)
+	if err != nil {
+		return "", err
+	}
+	return s.Name, nil
+}
+
+func (c *watchCommand) print(ctx context.Context, detections *feed.Feed) error {
+	if c.CSV {
+		if err := report.CSVHeader(os.Stdout); err != nil {
+			return err
+		}
+	}
+	for printed := 0; c.Count == nil || printed < *c.Count; {
+		d, stored, err := detections.Next(ctx)
+		switch {
+		case errors.Is(err, feed.ErrMissed):
+			inform(err.Error())
+		case err != nil && ctx.Err() != nil:
+			return nil // A signal is the usual way to end.
+		case err != nil:
+			return err
+		case c.Only == "" || c.Only == d.Run || c.Only == wire.Live && d.Run == "":
+			if err := c.show(d, stored); err != nil {
+				return err
+			}
+			printed++
+		}
+	}
+	return nil
+}
+
+func (c *watchCommand) show(d detect.Detection, stored []byte) error {
+	switch {
+	case c.CSV:
+		return report.CSV(os.Stdout, d)
+	case !c.JSON:
+		return report.Table(os.Stdout, d)
+	}
+	// The stored text keeps any field that a later service has added.
+	var line bytes.Buffer
+	if err := json.Compact(&line, stored); err != nil {
+		return err
+	}
+	_, err := fmt.Println(&line)
+	return err
+}

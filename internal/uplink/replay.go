@@ -1,0 +1,159 @@
+package uplink
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/earshot/earshot/internal/link"
+	"github.com/earshot/earshot/internal/wire"
+	"github.com/earshot/earshot/pkg/frames"
+)
+
+const (
+	// fileBuffer is for a source that can wait. It need only keep the window in flight full.
+	fileBuffer = 2 * maxBytesInFlight
+	// markInterval spaces the marks that let the service close windows and free their memory.
+	markInterval = 100 * time.Millisecond
+	// maxPause is the longest silence that a paced replay sits through.
+	maxPause = time.Minute
+)
+
+// Replay sends recorded samples as a run of their own.
+type Replay struct {
+	Site, Run string
+	// Speed defaults to Max.
+	Speed Speed
+	Options
+}
+
+// Send returns once the server has stored all of the source, with the stream sequence of its end.
+func (r Replay) Send(ctx context.Context, conn *nats.Conn, source Source) (end uint64, err error) {
+	r.Buffer = cmp.Or(r.Buffer, fileBuffer)
+	sender, err := NewSender(conn, r.Site, r.Options)
+	if err != nil {
+		return 0, err
+	}
+	run := &replayRun{Replay: r, sender: sender, source: source}
+	err = run.play(ctx)
+	_, _, end = sender.progress()
+	return end, sender.Finish(ctx, err)
+}
+
+type replayRun struct {
+	Replay
+	sender *Sender
+	source Source
+
+	// settled holds for the records sent so far. The service may hear of promised only once so many payloads are stored.
+	settled, promised time.Time
+	promisedAfter     uint64
+	marked            time.Time
+}
+
+func (r *replayRun) play(ctx context.Context) error {
+	if first := r.source.First(); !r.source.HasShots() && !first.IsZero() {
+		if err := r.send(ctx, frames.Record{Kind: frames.Shot, Time: first}); err != nil {
+			return err
+		}
+	}
+	idle := func() error { return r.markSettled(ctx) }
+	pace := pacer{speed: cmp.Or(r.Speed, Max), origin: r.source.First(), began: time.Now(), maxPause: maxPause, idle: idle}
+	err := pace.play(ctx, r.source,
+		func(record frames.Record) error { return r.send(ctx, record) },
+		func() error { r.settled = r.source.Settled(); return idle() })
+	if err != nil {
+		return err
+	}
+	return r.barrier(ctx, wire.Mark{End: true})
+}
+
+func (r *replayRun) send(ctx context.Context, record frames.Record) (err error) {
+	var message Message
+	switch record.Kind {
+	case frames.Samples:
+		message, err = r.sender.Frame(wire.ReplaySamples(r.Site, r.Run), record.Frame)
+	case frames.Shot:
+		message, err = Shot(wire.ReplayShots(r.Site, r.Run), record.Time)
+	case frames.Timeout:
+		return r.barrier(ctx, wire.Mark{Timeout: record.Time})
+	}
+	if err != nil {
+		return err
+	}
+	return r.sender.Send(ctx, message)
+}
+
+func (r *replayRun) mark(ctx context.Context, mark wire.Mark) error {
+	return r.sender.Send(ctx, Message{subject: wire.ReplayMarks(r.Site, r.Run), payloads: [][]byte{wire.Encode(mark)}})
+}
+
+// barrier stores a mark after all that came before it, and before all that follows, even if some of that is sent twice.
+func (r *replayRun) barrier(ctx context.Context, mark wire.Mark) error {
+	if err := r.sender.Flush(ctx); err != nil {
+		return err
+	}
+	if err := r.mark(ctx, mark); err != nil {
+		return err
+	}
+	return r.sender.Flush(ctx)
+}
+
+// markSettled keeps the last promise if what it speaks of is stored, and makes the next. It doubles as the run's sign of life.
+func (r *replayRun) markSettled(ctx context.Context) error {
+	queued, stored, _ := r.sender.progress()
+	if stored < r.promisedAfter || time.Since(r.marked) < markInterval {
+		return nil
+	}
+	mark := wire.Mark{Settled: r.promised}
+	r.promised, r.promisedAfter, r.marked = r.settled, queued+1, time.Now()
+	return r.mark(ctx, mark)
+}
+
+// ErrPending is wrapped by the error of a Wait that stopped before the service had finished. Nothing is lost.
+var ErrPending = errors.New("its detections are still to come")
+
+// Wait returns once the service has stored the detections of the run that ended at that sequence.
+func (r Replay) Wait(ctx context.Context, conn *nats.Conn, end uint64) (wire.Status, error) {
+	const (
+		absence = 10 * time.Second
+		stall   = time.Minute
+	)
+	var status wire.Status
+	answered, advanced := time.Now(), time.Now()
+	for pause := 5 * time.Millisecond; ; pause = min(pause+pause/4, 100*time.Millisecond) {
+		if latest, err := r.status(ctx, conn); err == nil {
+			if answered = time.Now(); latest != status {
+				status, advanced = latest, answered
+			}
+		}
+		switch {
+		case status.Done >= end:
+			return status, nil
+		case time.Since(answered) > absence || link.Refusal(conn) != nil:
+			return status, fmt.Errorf("%w: no service for site %s answers now", ErrPending, r.Site)
+		case time.Since(advanced) > stall:
+			return status, fmt.Errorf("%w: the service has finished nothing for %v, so check that it has a worker", ErrPending, stall)
+		}
+		select {
+		case <-time.After(pause):
+		case <-ctx.Done():
+			return status, ErrPending
+		}
+	}
+}
+
+func (r Replay) status(ctx context.Context, conn *nats.Conn) (status wire.Status, err error) {
+	ctx, cancel := context.WithTimeout(ctx, 5*time.Second)
+	defer cancel()
+	reply, err := conn.RequestWithContext(ctx, wire.ReplayStatus(r.Site, r.Run), nil)
+	if err != nil {
+		return status, err
+	}
+	return status, json.Unmarshal(reply.Data, &status)
+}
