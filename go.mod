@@ -50,6 +50,7 @@ require (
 	github.com/rs/zerolog v1.35.1 // indirect
 	github.com/santhosh-tekuri/jsonschema/v6 v6.0.3 // indirect
 	github.com/schollz/progressbar/v3 v3.19.1 // indirect
+	github.com/tphakala/go-flac v0.4.0 // indirect
 	github.com/tphakala/go-wav v1.1.1 // indirect
 	github.com/tphakala/simd v1.16.0 // indirect
 	github.com/zeebo/xxh3 v1.0.2 // indirect

@@ -45,6 +45,7 @@ func Sniff(head []byte) bool {
 // Reader yields record batches.
 type Reader struct {
 	messages messages
+	memory   allocator
 	batches  *ipc.Reader
 }
 
@@ -56,8 +57,8 @@ func NewReader(r io.Reader) (*Reader, error) {
 		return nil, err
 	}
 	var err error
-	memory := allocator{memory.NewGoAllocator(), &reader.messages.checker}
-	if reader.batches, err = ipc.NewReaderFromMessageReader(&reader.messages, ipc.WithAllocator(memory)); err != nil {
+	reader.memory = allocator{GoAllocator: memory.NewGoAllocator(), checker: &reader.messages.checker}
+	if reader.batches, err = ipc.NewReaderFromMessageReader(&reader.messages, ipc.WithAllocator(&reader.memory)); err != nil {
 		return nil, reader.explain(err)
 	}
 	return reader, nil

@@ -6,14 +6,13 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/apache/arrow/go/v15/arrow/memory"
 	"github.com/klauspost/compress/zstd"
 	"github.com/pierrec/lz4/v4"
 )
 
 const (
 	typeSchema, typeDictionary, typeBatch = 1, 2, 3
-	typeIDTimestamp                       = 10
+	typeIDDecimal, typeIDTimestamp        = 7, 10
 	codecLZ4, codecZSTD                   = 0, 1
 
 	maxDepth       = 16
@@ -32,8 +31,10 @@ type checker struct {
 	schemaBytes int
 	// unpacked counts the bytes of all buffers so far.
 	unpacked int64
-	zstd     *zstd.Decoder
-	lz4      *lz4.Reader
+	// unsupported is about a sound column that the library would take for damage.
+	unsupported error
+	zstd        *zstd.Decoder
+	lz4         *lz4.Reader
 }
 
 func (c *checker) message(message table, body []byte) error {
@@ -72,6 +73,11 @@ func (c *checker) field(field table, depth int) {
 	c.spend(field.vector(fieldName, 1))
 	if field.scalar(fieldTypeID, 1) == typeIDTimestamp {
 		c.spend(field.required(fieldType).vector(timestampZone, 1))
+	}
+	if field.scalar(fieldTypeID, 1) == typeIDDecimal {
+		if bits := field.required(fieldType).scalar(decimalBits, 4); bits == 32 || bits == 64 {
+			c.unsupported = fmt.Errorf("column %.60q has the type decimal%d, which Earshot cannot read; save it as float64 or decimal128", field.vector(fieldName, 1), bits)
+		}
 	}
 	c.pairs(field, fieldMetadata)
 	field.each(fieldChildren, func(child table) { c.field(child, depth+1) })
@@ -175,26 +181,4 @@ func (c *checker) unpacker(codec int64, packed io.Reader) (_ io.Reader, err erro
 		return c.zstd, c.zstd.Reset(packed)
 	}
 	return nil, fmt.Errorf("it is compressed with the unknown codec %d", codec)
-}
-
-// allocator refuses more than the file has shown. The library sizes a merged dictionary by the offsets in it.
-type allocator struct {
-	*memory.GoAllocator
-	checker *checker
-}
-
-func (a allocator) admit(size int) {
-	if size < 0 || int64(size) > 2*a.checker.unpacked+1<<20 {
-		panic(errors.New("a column claims more bytes than the file has"))
-	}
-}
-
-func (a allocator) Allocate(size int) []byte {
-	a.admit(size)
-	return a.GoAllocator.Allocate(size)
-}
-
-func (a allocator) Reallocate(size int, old []byte) []byte {
-	a.admit(size)
-	return a.GoAllocator.Reallocate(size, old)
 }

@@ -14,7 +14,7 @@ const (
 	schemaFields, schemaMetadata                                    = 1, 2
 	fieldName, fieldTypeID, fieldType, fieldChildren, fieldMetadata = 0, 2, 3, 5, 6
 	pairKey, pairValue                                              = 0, 1
-	timestampZone                                                   = 1
+	timestampZone, decimalBits                                      = 1, 2
 	batchRows, batchNodes, batchBuffers, batchCompression           = 0, 1, 2, 3
 	batchVariadicCounts                                             = 4
 	compressionCodec                                                = 0

@@ -154,7 +154,7 @@ func (m *messages) next() (err error) {
 	if err := m.message(root(m.metadata), m.body); err != nil {
 		return Damaged(err)
 	}
-	return nil
+	return m.unsupported
 }
 
 func (m *messages) nextBlock() error {

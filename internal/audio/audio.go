@@ -60,7 +60,7 @@ func Open(path string) (*Decoder, error) {
 	}
 	var d *Decoder
 	if stat, statErr := file.Stat(); statErr == nil && stat.Mode().IsRegular() {
-		d, err = newFile(io.NewSectionReader(file, 0, stat.Size()))
+		d, err = NewFile(io.NewSectionReader(file, 0, stat.Size()))
 	} else {
 		d, err = NewStream(file)
 	}
@@ -72,14 +72,15 @@ func Open(path string) (*Decoder, error) {
 	return d, nil
 }
 
-func newFile(file *io.SectionReader) (*Decoder, error) {
+// NewFile reads WAV or FLAC from a file, whose real length wins over that in its header.
+func NewFile(file *io.SectionReader) (*Decoder, error) {
 	head := make([]byte, 12)
 	n, _ := file.ReadAt(head, 0) // A short file is no audio.
 	switch {
 	case wav.Sniff(head[:n]):
 		return newWAVFile(file)
 	case isFLAC(head[:n]):
-		return newFLAC(bufio.NewReader(file))
+		return newFLAC(file)
 	}
 	return nil, errNotAudio
 }

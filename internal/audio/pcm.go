@@ -34,7 +34,7 @@ var encodings = map[string]encoding{
 	"S24_3BE":    each(3, func(b []byte) float64 { return int24(b[2], b[1], b[0]) }),
 	"S24_LE":     {4, decodeInt24},
 	"S24_BE":     each(4, func(b []byte) float64 { return int24(b[3], b[2], b[1]) }),
-	"S32_LE":     each(4, func(b []byte) float64 { return float64(int32(le.Uint32(b))) / (1 << 31) }),
+	"S32_LE":     {4, decodeInt32},
 	"S32_BE":     each(4, func(b []byte) float64 { return float64(int32(be.Uint32(b))) / (1 << 31) }),
 	"FLOAT_LE":   {4, decodeFloat32},
 	"FLOAT_BE":   each(4, func(b []byte) float64 { return float64(math.Float32frombits(be.Uint32(b))) }),
@@ -63,6 +63,12 @@ func decodeInt24(dst []float64, src []byte, stride int) {
 	for k := range dst {
 		b := src[k*stride : k*stride+3]
 		dst[k] = int24(b[0], b[1], b[2])
+	}
+}
+
+func decodeInt32(dst []float64, src []byte, stride int) {
+	for k := range dst {
+		dst[k] = float64(int32(le.Uint32(src[k*stride:k*stride+4]))) / (1 << 31)
 	}
 }
 

@@ -18,6 +18,10 @@ var metadataChunks = strings.Split("LIST,id3 ,ID3 ,bext,iXML,axml,cue ,JUNK,junk
 
 func isMetadata(head []byte) bool { return slices.Contains(metadataChunks, string(head[:4])) }
 
+func isChunkID(id []byte) bool {
+	return !slices.ContainsFunc(id, func(b byte) bool { return b < ' ' || b > '~' })
+}
+
 // chunkSize includes the chunk's header, and not its padding.
 func chunkSize(head []byte) int64 { return chunkHeaderSize + int64(le.Uint32(head[4:])) }
 
@@ -60,7 +64,7 @@ func walkChunks(file *io.SectionReader, offset int64, visit func(id string, body
 		if len(head) < chunkHeaderSize {
 			return offset == file.Size()
 		}
-		if slices.ContainsFunc(head[:4], func(b byte) bool { return b < ' ' || b > '~' }) {
+		if !isChunkID(head[:4]) {
 			return false
 		}
 		if visit != nil {
@@ -71,13 +75,11 @@ func walkChunks(file *io.SectionReader, offset int64, visit func(id string, body
 	return false
 }
 
-// readTrailingClock finds a bext chunk after the samples, where go-wav does not look.
+// readTrailingClock finds a bext chunk after the samples.
 func (i *Info) readTrailingClock(file *io.SectionReader, offset int64) {
-	const dateOffset = 320
 	walkChunks(file, offset, func(id string, body *io.SectionReader) {
-		var clock [26]byte
-		if _, err := body.ReadAt(clock[:], dateOffset); id == "bext" && err == nil {
-			i.setClock(string(clock[:10]), string(clock[10:18]), le.Uint64(clock[18:]))
+		if head, _ := io.ReadAll(io.LimitReader(body, chunkHeadSize)); id == "bext" {
+			i.readClock(head)
 		}
 	})
 }

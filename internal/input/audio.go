@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/earshot/earshot/internal/audio"
 	"github.com/earshot/earshot/pkg/frames"
+	"github.com/earshot/earshot/pkg/site"
 )
 
 // maxAudioSteps keeps many mono files from running far ahead of each other.
@@ -25,12 +27,55 @@ const (
 	exactClock
 )
 
+func (f file) openAudio() (*audio.Decoder, io.Closer, error) {
+	content, closer, err := f.open()
+	if err != nil {
+		return nil, nil, err
+	}
+	d, err := audio.NewFile(content)
+	if err != nil {
+		return nil, nil, errors.Join(fmt.Errorf("%s: %w", f.name, err), closer.Close())
+	}
+	return d, closer, nil
+}
+
+func (f file) stem() string { return strings.TrimSuffix(filepath.Base(f.name), filepath.Ext(f.name)) }
+
+// withoutPulse returns the files but for the site's pulse, which *.wav brings along when it lies beside them.
+func (s *Source) withoutPulse(sensors *roster) []file {
+	if sensors == nil || sensors.pulse.Samples == nil || len(s.files.list) == 1 {
+		return s.files.list
+	}
+	var rest []file
+	for i, f := range s.files.list {
+		if _, err := sensors.match(f.stem()); err != nil && f.holds(sensors.pulse) {
+			s.notes = append(s.notes, f.name+" is the site's pulse, so it was left out")
+			return append(rest, s.files.list[i+1:]...)
+		}
+		rest = append(rest, f)
+	}
+	return rest
+}
+
+func (f file) holds(pulse site.Recorded) bool {
+	d, closer, err := f.openAudio()
+	if err != nil {
+		return false
+	}
+	defer closer.Close()
+	if d.Channels != 1 {
+		return false
+	}
+	block, err := d.Read(len(pulse.Samples) + 1)
+	return err == nil && slices.Equal(block[0], pulse.Samples)
+}
+
 func scanAudio(p *part, sensors *roster) error {
-	d, err := audio.Open(p.path)
+	d, closer, err := p.openAudio()
 	if err != nil {
 		return err
 	}
-	defer d.Close()
+	defer closer.Close()
 	ids, err := p.audioSensors(d.Channels, sensors)
 	if err != nil {
 		return err
@@ -55,11 +100,11 @@ func scanAudio(p *part, sensors *roster) error {
 	p.format, p.samples = d.Format, d.Steps*int64(d.Channels)
 	p.noteAudio(d)
 	p.read = func() (stream, error) {
-		d, err := audio.Open(p.path)
+		d, closer, err := p.openAudio()
 		if err != nil {
 			return nil, err
 		}
-		return &audioStream{part: p, decoder: d, whole: whole}, nil
+		return &audioStream{part: p, decoder: d, file: closer, whole: whole}, nil
 	}
 	return nil
 }
@@ -85,7 +130,7 @@ func blockSteps(d *audio.Decoder) int { return max(1, min(maxAudioSteps, maxFram
 
 func (p *part) audioSensors(channels int, sensors *roster) ([]string, error) {
 	if channels == 1 {
-		id, err := sensors.match(strings.TrimSuffix(filepath.Base(p.name), filepath.Ext(p.name)))
+		id, err := sensors.match(p.stem())
 		if err == nil {
 			return []string{id}, nil
 		}
@@ -103,6 +148,8 @@ func (p *part) audioSensors(channels int, sensors *roster) ([]string, error) {
 	}
 	listed := len(sensors.ids)
 	switch {
+	case listed == channels+1:
+		return nil, fmt.Errorf("the site lists %d sensors, but %s has %d channels; remove the unused row from the sensor table", listed, p.name, channels)
 	case listed > channels:
 		return nil, fmt.Errorf("the site lists %d sensors, but %s has %d channels; remove the %d unused rows from the sensor table", listed, p.name, channels, listed-channels)
 	case listed < channels:
@@ -140,6 +187,7 @@ func checkClocks(parts []*part) error {
 type audioStream struct {
 	part    *part
 	decoder *audio.Decoder
+	file    io.Closer
 	// whole has the start and the rate of the file.
 	whole frames.Frame
 	steps int
@@ -162,14 +210,25 @@ func (a *audioStream) next() (frames.Record, error) {
 		frame.Channels[i] = frames.Channel{Sensor: a.part.channels[i].sensor, Samples: samples}
 	}
 	if err := frame.Validate(); err != nil {
-		return frames.Record{}, fmt.Errorf("%s: counting from sample %d: %w", a.part.name, a.steps, err)
+		return frames.Record{}, a.explain(frame, err)
 	}
 	a.steps += frame.Len()
 	return frames.Record{Frame: frame}, nil
 }
 
+// explain places a sample that is not finite in the file rather than in its frame.
+func (a *audioStream) explain(frame frames.Frame, err error) error {
+	for c, channel := range frame.Channels {
+		if k := slices.IndexFunc(channel.Samples, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }); k >= 0 {
+			return fmt.Errorf("%s: channel %d (sensor %q) has %v at %.6f s; samples must be finite numbers, so replace it with 0",
+				a.part.name, c+1, channel.Sensor, channel.Samples[k], float64(a.steps+k)/frame.Rate)
+		}
+	}
+	return fmt.Errorf("%s: in the block from %.6f s: %w", a.part.name, float64(a.steps)/frame.Rate, err)
+}
+
 func (a *audioStream) settled() time.Time { return a.whole.Time(a.steps) }
-func (a *audioStream) close() error       { return a.decoder.Close() }
+func (a *audioStream) close() error       { return a.file.Close() }
 
 func errChanged(p *part) error {
 	return fmt.Errorf("%s changed while it was being read; wait until it is complete", p.name)

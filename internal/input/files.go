@@ -1,7 +1,6 @@
 package input
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -9,10 +8,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-
-	"github.com/earshot/earshot/internal/arrowfile"
-	"github.com/earshot/earshot/internal/audio"
-	"github.com/earshot/earshot/internal/recording"
 )
 
 // kind is a family of formats. Files that are read together are of one kind.
@@ -134,47 +129,4 @@ func (s *fileSet) remove() (err error) {
 	}
 	s.copies = nil
 	return err
-}
-
-// foreign has the first bytes of formats that people may try, with what to do about each.
-var foreign = []struct{ magic, advice string }{
-	{"PAR1", "this is Parquet; save the table as Arrow (Feather) or CSV"},
-	{"FEA1", "this is Feather version 1; save the table as version 2"},
-	{"\x1f\x8b", "this is compressed with gzip; unpack it first"},
-	{"\x89HDF", "this is HDF5; save the samples as WAV, Arrow or CSV"},
-	{"MATLAB", "this is a MATLAB file; save the samples with audiowrite or writetable"},
-	{"\x93NUMPY", "this is a NumPy array; save the samples as WAV, Arrow or CSV"},
-	{"OggS", "this is Ogg; convert it to WAV or FLAC"},
-	{"FORM", "this is AIFF; convert it to WAV or FLAC"},
-	{"caff", "this is Core Audio; convert it to WAV or FLAC"},
-	{"RIFX", "this is big-endian WAV; convert it to plain WAV or FLAC"},
-	{"riff", "this is Wave64; convert it to WAV, RF64 or FLAC"},
-	{"RIFF", "this is RIFF, but not WAV or cut off in its header; convert it to WAV or FLAC"},
-}
-
-func sniff(f file) (kind, error) {
-	content, closer, err := f.open()
-	if err != nil {
-		return "", err
-	}
-	defer closer.Close()
-	head := make([]byte, min(f.size, 12))
-	if _, err := content.ReadAt(head, 0); err != nil && f.size > 0 {
-		return "", err
-	}
-	switch {
-	case audio.Sniff(head):
-		return audioKind, nil
-	case arrowfile.Sniff(head), bytes.HasPrefix([]byte("ARROW1"), head): // A crash may leave a recording empty.
-		if _, err := recording.Open(content); errors.Is(err, recording.ErrOther) {
-			return tableKind, nil
-		}
-		return recordingKind, nil
-	}
-	for _, format := range foreign {
-		if bytes.HasPrefix(head, []byte(format.magic)) {
-			return "", errors.New(format.advice)
-		}
-	}
-	return tableKind, nil
 }

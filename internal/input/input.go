@@ -56,16 +56,16 @@ func open(sensors *roster, paths []string) (*Source, error) {
 		return nil, err
 	}
 	source := &Source{files: files}
-	if source.parts, err = scan(files.list, sensors); err == nil {
+	if source.parts, err = scan(source.withoutPulse(sensors), sensors); err == nil {
 		source.stream, err = combine(source.parts)
 	}
 	if err != nil {
-		return nil, errors.Join(err, files.remove())
+		return nil, errors.Join(err, source.release())
 	}
 	for _, p := range source.parts {
 		source.total += p.samples
 	}
-	source.notes = sensors.noteAbsent(source.parts)
+	source.notes = append(source.notes, sensors.noteAbsent(source.parts)...)
 	source.settled = source.stream.settled()
 	return source, nil
 }
@@ -151,7 +151,18 @@ func (s *Source) Close() error {
 	if s.err == nil {
 		s.err = fmt.Errorf("read after Close: %w", io.ErrClosedPipe)
 	}
-	return errors.Join(s.stream.close(), s.files.remove())
+	return errors.Join(s.stream.close(), s.release())
+}
+
+// release removes the temporary files.
+func (s *Source) release() error {
+	err := s.files.remove()
+	for _, p := range s.parts {
+		if p.scratch != nil {
+			err = errors.Join(err, p.scratch.Close())
+		}
+	}
+	return err
 }
 
 func earlier(a, b time.Time) time.Time {

@@ -1,7 +1,6 @@
 package input
 
 import (
-	"errors"
 	"fmt"
 	"io"
 	"path/filepath"
@@ -10,7 +9,6 @@ import (
 	"time"
 
 	"github.com/earshot/earshot/internal/recording"
-	"github.com/earshot/earshot/pkg/frames"
 )
 
 // part is one file, once it has been looked over.
@@ -28,7 +26,11 @@ type part struct {
 	// clock says how well an audio file knows its start.
 	clock clock
 	// origin is the checkpoint from which a recording goes on.
-	origin recording.Checkpoint
+	origin       recording.Checkpoint
+	lastSequence uint64
+	cutOff       bool
+	// scratch holds any temporary file.
+	scratch io.Closer
 
 	// read starts a pass over the file.
 	read func() (stream, error)
@@ -41,6 +43,7 @@ type channel struct {
 	first, last time.Time
 }
 
+// scan returns, with an error, the parts that came before it.
 func scan(files []file, sensors *roster) ([]*part, error) {
 	scanners := map[kind]func(*part, *roster) error{audioKind: scanAudio, tableKind: scanTable, recordingKind: scanRecording}
 	if err := checkKinds(files); err != nil {
@@ -50,7 +53,7 @@ func scan(files []file, sensors *roster) ([]*part, error) {
 	for i, f := range files {
 		parts[i] = &part{file: f, begins: never}
 		if err := scanners[f.kind](parts[i], sensors); err != nil {
-			return nil, err
+			return parts[:i], err
 		}
 		for _, c := range parts[i].channels {
 			parts[i].begins = earlier(parts[i].begins, c.first)
@@ -76,7 +79,7 @@ func checkKinds(files []file) error {
 
 func combine(parts []*part) (stream, error) {
 	if parts[0].kind == recordingKind {
-		return newChain(parts)
+		return combineRecordings(parts)
 	}
 	if err := checkClocks(parts); err != nil {
 		return nil, err
@@ -120,78 +123,4 @@ func checkOverlaps(parts []*part) error {
 		claims[s.sensor] = claim{s.part, s.last}
 	}
 	return nil
-}
-
-// lazy keeps a file open only while it is being read.
-type lazy struct {
-	part   *part
-	stream stream
-}
-
-func (l *lazy) next() (_ frames.Record, err error) {
-	if l.stream == nil {
-		if l.stream, err = l.part.read(); err != nil {
-			return frames.Record{}, err
-		}
-	}
-	return l.stream.next()
-}
-
-func (l *lazy) settled() time.Time {
-	if l.stream == nil {
-		return l.part.begins
-	}
-	return l.stream.settled()
-}
-
-func (l *lazy) close() error {
-	open := l.stream
-	if l.stream = nil; open == nil {
-		return nil
-	}
-	return open.close()
-}
-
-// merge reads from whichever file is furthest behind.
-type merge struct {
-	queue []*lazy // that file is the last
-}
-
-func (m *merge) insert(l *lazy) {
-	at := l.settled()
-	i, _ := slices.BinarySearchFunc(m.queue, at, func(other *lazy, at time.Time) int { return at.Compare(other.settled()) })
-	m.queue = slices.Insert(m.queue, i, l)
-}
-
-func (m *merge) next() (frames.Record, error) {
-	for len(m.queue) > 0 {
-		l := m.queue[len(m.queue)-1]
-		record, err := l.next()
-		if err != nil && !errors.Is(err, io.EOF) {
-			return frames.Record{}, err
-		}
-		m.queue = m.queue[:len(m.queue)-1]
-		if err == nil {
-			m.insert(l)
-			return record, nil
-		}
-		if err := l.close(); err != nil {
-			return frames.Record{}, err
-		}
-	}
-	return frames.Record{}, io.EOF
-}
-
-func (m *merge) settled() time.Time {
-	if len(m.queue) == 0 {
-		return never
-	}
-	return m.queue[len(m.queue)-1].settled()
-}
-
-func (m *merge) close() (err error) {
-	for _, l := range m.queue {
-		err = errors.Join(err, l.close())
-	}
-	return err
 }

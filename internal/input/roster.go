@@ -15,10 +15,12 @@ type roster struct {
 	ids   []string
 	exact map[string]bool
 	loose map[string][]string
+	pulse site.Recorded
 }
 
 func newRoster(s *site.Site) *roster {
 	r := &roster{exact: map[string]bool{}, loose: map[string][]string{}}
+	r.pulse, _ = s.Pulse.(site.Recorded)
 	for _, sensor := range s.Sensors {
 		key := looseKey(sensor.ID)
 		r.ids, r.exact[sensor.ID], r.loose[key] = append(r.ids, sensor.ID), true, append(r.loose[key], sensor.ID)

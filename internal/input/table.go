@@ -23,7 +23,7 @@ func scanTable(p *part, sensors *roster) error {
 	if err != nil {
 		return err
 	}
-	p.format, p.notes = t.Format, t.Notes
+	p.format, p.notes, p.scratch = t.Format, t.Notes, t
 	for _, s := range t.Sensors {
 		if s.Count > 0 {
 			p.channels = append(p.channels, channel{s.ID, s.Rate, s.First, s.Last})

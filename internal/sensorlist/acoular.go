@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"strconv"
 	"strings"
 
@@ -14,9 +15,12 @@ import (
 	"github.com/earshot/earshot/internal/sheet"
 )
 
+// laterVersion finds the XML 1.1 that some of Acoular's own files declare, and that Go refuses.
+var laterVersion = regexp.MustCompile(`^(\s*<\?xml\s+version\s*=\s*["'])1\.1`)
+
 // readAcoular reads <MicArray><pos Name="Point 1" x="0.1" y="0" z="0"/>…</MicArray>, in metres.
 func readAcoular(text []byte, name string, list *roster) error {
-	decoder := xml.NewDecoder(bytes.NewReader(text))
+	decoder := xml.NewDecoder(bytes.NewReader(laterVersion.ReplaceAll(text, []byte("${1}1.0"))))
 	decoder.CharsetReader = declaredCharset
 	for {
 		token, err := decoder.Token()

@@ -12,7 +12,7 @@ import (
 
 // spellings has the headings of each field, as sheet.Key gives them. Where a table has several, the first wins.
 var spellings = map[string][]string{
-	"id": strings.Fields("id sensorid sensor sensorname micid mic microphone hydrophone geophone station receiver name label channel ch"),
+	"id": strings.Fields("id sensorid sensor sensorname micid mic microphone hydrophone geophone station receiver name label channel ch sensorno micno sensor# mic# number no nr #"),
 	"x":  strings.Fields("x posx xpos positionx xposition xcoord xcoordinate easting east"),
 	"y":  strings.Fields("y posy ypos positiony yposition ycoord ycoordinate northing north"),
 	"z":  strings.Fields("z posz zpos positionz zposition zcoord zcoordinate elevation altitude height up"),

@@ -6,7 +6,9 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/earshot/earshot/internal/sheet"
 )
@@ -41,6 +43,8 @@ func readTable(text []byte, name string, list *roster) error {
 	}
 }
 
+var summaries = strings.Fields("total totals grandtotal sum summe gesamt average mean")
+
 type row struct {
 	cells   []string
 	columns map[string]*column
@@ -65,6 +69,9 @@ func (r row) sensor(number int) (s Sensor, err error) {
 	if s.ID == "" {
 		return s, errors.New("the row has no id; name the sensor, or remove the row")
 	}
+	if slices.Contains(summaries, sheet.Key(s.ID)) {
+		return s, fmt.Errorf("the row %q looks like a spreadsheet's summary; remove it, or give the sensor another id", s.ID)
+	}
 	if s.Node, err = sheet.Name(r.cell("node")); err != nil {
 		return s, fmt.Errorf("node %w", err)
 	}
@@ -87,7 +94,7 @@ func (r row) number(field string) (float64, error) {
 	switch isAxis := len(field) == 1; {
 	case cell == "" && isAxis:
 		return 0, errors.New("the cell is empty; fill it in, or remove the row")
-	case !isAxis && sheet.Missing(cell) && (cell == "" || cell[0] != '#'):
+	case !isAxis && sheet.Missing(cell) && !strings.HasPrefix(cell, "#"): // #N/A is a look-up that failed.
 		return 0, nil
 	}
 	v, err := r.numbers.Float(cell)

@@ -74,37 +74,45 @@ func (n *Numbers) learn(cell string) {
 	}
 }
 
-// Missing reports whether a cell is one of the ways to write that there is no value.
+// Missing reports whether a cell is one of the ways to write that there is no
+// value. NaN and #DIV/0! are not: they say that a calculation went wrong.
 func Missing(cell string) bool {
-	if cell == "" {
-		return true
-	}
-	if isDigit(cell[len(cell)-1]) {
-		return false
+	if cell == "" || isDigit(cell[len(cell)-1]) {
+		return cell == ""
 	}
 	switch strings.ToLower(cell) {
-	case "nan", "-nan", "na", "n/a", "<na>", "nat", "null", "none", "nil", "missing", "-", "--", "–", "—", "?", `\n`:
+	case "na", "n/a", "#n/a", "#nv", "<na>", "nat", "null", "none", "nil", "missing", "-", "--", "–", "—", "?", `\n`:
 		return true
 	}
-	return spreadsheetError.MatchString(cell)
+	return false
 }
 
-// isPlain is a quick test for the cells that need no cleaning.
-func (n Numbers) isPlain(cell string) bool {
+// plain reads, with no allocation, a cell of nothing but digits, signs, an exponent and the file's one decimal mark.
+func (n Numbers) plain(cell string) (v float64, ok bool) {
+	comma := -1
 	for i := range len(cell) {
-		if b := cell[i]; !isDigit(b) && b != '-' && b != '+' && b|0x20 != 'e' && (b != '.' || n.comma) {
-			return false
+		switch b := cell[i]; {
+		case isDigit(b), b == '-', b == '+', b|0x20 == 'e', b == '.' && !n.comma:
+		case b == ',' && n.comma && !n.point:
+			comma = i
+		default:
+			return 0, false
 		}
 	}
-	return true
+	if comma < 0 {
+		v, err := strconv.ParseFloat(cell, 64)
+		return v, err == nil
+	}
+	text := append(make([]byte, 0, 32), cell...)
+	text[comma] = '.'
+	v, err := strconv.ParseFloat(string(text), 64)
+	return v, err == nil
 }
 
 // Decimal returns a number as Go spells it, with all its digits.
 func (n Numbers) Decimal(cell string) (string, error) {
-	if n.isPlain(cell) {
-		if _, err := strconv.ParseFloat(cell, 64); err == nil {
-			return cell, nil
-		}
+	if _, ok := n.plain(cell); ok {
+		return strings.Replace(cell, ",", ".", 1), nil
 	}
 	if whole, fraction, ok := strings.Cut(cell, ","); ok && len(fraction) != 3 && allDigits(strings.TrimPrefix(whole, "-")) && allDigits(fraction) {
 		return whole + "." + fraction, nil
@@ -126,10 +134,8 @@ func (n Numbers) Decimal(cell string) (string, error) {
 
 // Float returns the finite number in a cell.
 func (n Numbers) Float(cell string) (float64, error) {
-	if n.isPlain(cell) {
-		if v, err := strconv.ParseFloat(cell, 64); err == nil {
-			return v, nil
-		}
+	if v, ok := n.plain(cell); ok {
+		return v, nil
 	}
 	text, err := n.Decimal(cell)
 	if err != nil {

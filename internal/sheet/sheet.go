@@ -13,7 +13,6 @@ import (
 )
 
 const (
-	maxLineBytes = 16 << 20
 	// The header and the decimal mark are looked for in this much of the file.
 	headLines = 1000
 	headBytes = 1 << 20
@@ -31,7 +30,7 @@ type Reader struct {
 	Numbers
 
 	name      string
-	scanner   *bufio.Scanner
+	lines     *lines
 	head      []string // lines that were read ahead
 	consumed  int      // lines taken so far
 	line      int      // where the last row began
@@ -43,11 +42,13 @@ type Reader struct {
 // NewReader finds the header: the first row, under any separator, that
 // isHeader accepts. Errors begin with name.
 func NewReader(r io.Reader, name string, isHeader func(cells []string) bool) (*Reader, error) {
-	s := &Reader{name: name, scanner: bufio.NewScanner(Decode(r))}
-	s.scanner.Buffer(make([]byte, 64<<10), maxLineBytes)
-	s.scanner.Split(scanLine)
-	for size := 0; len(s.head) < headLines && size < headBytes && s.scanner.Scan(); size += len(s.scanner.Bytes()) {
-		s.head = append(s.head, s.scanner.Text())
+	s := &Reader{name: name, lines: newLines(Decode(r))}
+	for size := 0; len(s.head) < headLines && size < headBytes; {
+		line, found := s.lines.next()
+		if !found {
+			break
+		}
+		s.head, size = append(s.head, line), size+len(line)
 	}
 	if err := s.scanError(); err != nil {
 		return nil, err
@@ -62,7 +63,7 @@ func NewReader(r io.Reader, name string, isHeader func(cells []string) bool) (*R
 }
 
 func (s *Reader) scanError() error {
-	switch err := s.scanner.Err(); {
+	switch err := s.lines.Err(); {
 	case errors.Is(err, bufio.ErrTooLong):
 		return fmt.Errorf("%s: a line is longer than %d MB; is this a table?", s.name, maxLineBytes>>20)
 	case err != nil:
@@ -78,10 +79,10 @@ func (s *Reader) findHeader(isHeader func([]string) bool) bool {
 	for i := 0; i < len(s.head) && !bestFits; i++ {
 		for _, separator := range []byte{'\t', ';', ',', '|', spaces} {
 			cells := headerCells(s.head[i], separator)
-			if len(cells) < 2 || !isHeader(cells) {
+			if len(cells) < 2 || !slices.ContainsFunc(cells, isWord) || !isHeader(cells) {
 				continue
 			}
-			fits := fitsAbove(cells, s.head[i+1:], separator)
+			fits := !isSetting(cells) && fitsAbove(cells, s.head[i+1:], separator)
 			if best < 0 || fits && !bestFits {
 				best, bestFits, s.Header, s.separator = i, fits, cells, separator
 			}
@@ -89,6 +90,13 @@ func (s *Reader) findHeader(isHeader func([]string) bool) bool {
 	}
 	s.head, s.consumed, s.line = s.head[best+1:], best+1, best+1
 	return best >= 0
+}
+
+func isWord(cell string) bool { return !looksNumeric(cell) }
+
+// isSetting is true of a row such as "Time,12:00", which loggers write above the table. A header may have sensors 1, 2 and 3.
+func isSetting(cells []string) bool {
+	return slices.ContainsFunc(cells, func(cell string) bool { return looksNumeric(cell) && (len(cells) == 2 || !allDigits(cell)) })
 }
 
 func headerCells(line string, separator byte) []string {
@@ -115,7 +123,7 @@ func headerCells(line string, separator byte) []string {
 func fitsAbove(header, lines []string, separator byte) bool {
 	for _, line := range lines {
 		cells, _ := split(nil, line, separator)
-		if len(filled(cells)) == 0 {
+		if isRule(cells) {
 			continue
 		}
 		hasValue := slices.ContainsFunc(cells, looksNumeric) || isUnitRow(cells)
@@ -161,6 +169,16 @@ func isComment(line string) bool {
 	return strings.HasPrefix(line, "```")
 }
 
+// isRule is true of a row with nothing in it but dashes or the like.
+func isRule(cells []string) bool {
+	for _, cell := range cells {
+		if cell != "" && (isDigit(cell[len(cell)-1]) || strings.Trim(cell, "-–—=_:+[]() ") != "") {
+			return false
+		}
+	}
+	return true
+}
+
 func (s *Reader) nextLine() (string, bool) {
 	s.consumed++
 	if len(s.head) > 0 {
@@ -168,10 +186,7 @@ func (s *Reader) nextLine() (string, bool) {
 		s.head = s.head[1:]
 		return line, true
 	}
-	if !s.scanner.Scan() {
-		return "", false
-	}
-	return s.scanner.Text(), true
+	return s.lines.next()
 }
 
 // Next returns the next row, with a cell for each column, or io.EOF. It skips
@@ -192,7 +207,7 @@ func (s *Reader) Next() ([]string, error) {
 		if err := s.splitRow(line); err != nil {
 			return nil, err
 		}
-		if len(s.cells) == 0 || slices.Equal(s.cells, s.rawHeader) {
+		if isRule(s.cells) || slices.Equal(s.cells, s.rawHeader) {
 			continue
 		}
 		if len(s.cells) > len(s.Header) {

@@ -1,26 +1,9 @@
 package sheet
 
-import (
-	"bytes"
-	"strings"
-)
+import "strings"
 
 // spaces stands for columns lined up with any run of white space.
 const spaces = ' '
-
-// scanLine is a bufio.SplitFunc for lines that end in LF, CR LF or CR.
-func scanLine(data []byte, atEOF bool) (advance int, line []byte, err error) {
-	end := bytes.IndexAny(data, "\r\n")
-	switch {
-	case end < 0 && atEOF && len(data) > 0:
-		return len(data), data, nil
-	case end < 0, data[end] == '\r' && end == len(data)-1 && !atEOF:
-		return 0, nil, nil
-	case bytes.HasPrefix(data[end:], []byte("\r\n")):
-		return end + 2, data[:end], nil
-	}
-	return end + 1, data[:end], nil
-}
 
 // split appends the trimmed cells of a line to dst. It reports false if a
 // quoted cell is still open at the end. encoding/csv would either refuse the
@@ -30,7 +13,9 @@ func split(dst []string, line string, separator byte) (cells []string, closed bo
 		line = strings.Trim(strings.ReplaceAll(line, "\t", " "), " ")
 	}
 	for more := true; more; {
-		line = strings.TrimLeft(line, " ")
+		for line != "" && line[0] == ' ' {
+			line = line[1:]
+		}
 		var quoted string
 		if strings.HasPrefix(line, `"`) {
 			if quoted, line, closed = unquote(line[1:]); !closed {

@@ -33,14 +33,27 @@ const (
 	monthFirst
 )
 
-func (p *Parser) calendar(cell string) (int64, form, error) {
-	at, err := time.Parse(time.RFC3339Nano, cell)
-	written := zonedDate
-	if err != nil {
-		written = date
-		at, err = time.Parse(time.DateTime, strings.Replace(cell, "T", " ", 1))
+// layouts are the usual spellings, which are many times quicker to read than the rest.
+var layouts = []struct {
+	text    string
+	written form
+}{
+	{time.RFC3339, zonedDate}, {"2006-01-02 15:04:05Z07:00", zonedDate}, {time.DateTime, date}, {"2006-01-02T15:04:05", date},
+}
+
+func (p *Parser) standard(cell string) (time.Time, form, bool) {
+	for range layouts {
+		if at, err := time.Parse(layouts[p.layout].text, cell); err == nil {
+			return at, layouts[p.layout].written, true
+		}
+		p.layout = (p.layout + 1) % len(layouts)
 	}
-	if err != nil {
+	return time.Time{}, "", false
+}
+
+func (p *Parser) calendar(cell string) (_ int64, _ form, err error) {
+	at, written, found := p.standard(cell)
+	if !found {
 		if at, written, err = p.spelt(cell); err != nil {
 			return 0, "", fmt.Errorf("%q %w", sheet.Short(cell), err)
 		}

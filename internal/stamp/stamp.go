@@ -8,6 +8,7 @@ import (
 	"math"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/earshot/earshot/internal/sheet"
 )
@@ -28,6 +29,11 @@ type Parser struct {
 
 	form  form
 	order dayOrder
+	// layout is the standard layout that fitted last.
+	layout int
+	// last is the previous time of day, and midnights the length of the days that have passed.
+	last, midnights int64
+	mayBeDays       bool
 }
 
 // form is a way of writing that gives times a common origin.
@@ -49,9 +55,32 @@ func (p *Parser) Parse(cell string) (int64, error) {
 	if p.form != "" && p.form != written {
 		return 0, fmt.Errorf("the time %q is %s, but an earlier one is %s; write all times in one way", sheet.Short(cell), written, p.form)
 	}
+	if written == timeOfDay {
+		t = p.pastMidnight(t)
+	}
 	p.form = written
 	return t, Check(t)
 }
+
+// pastMidnight lets times of day run on from 23:59 to 00:00, and back where rows are out of order.
+func (p *Parser) pastMidnight(t int64) int64 {
+	const day, nearlyADay = int64(24 * time.Hour), int64(23 * time.Hour)
+	switch {
+	case p.form == "" || t >= day || p.last >= day:
+	case p.last-t > nearlyADay:
+		p.midnights += day
+	case t-p.last > nearlyADay:
+		p.midnights -= day
+	}
+	p.last = t
+	return t + p.midnights
+}
+
+// MayBeDays reports whether numbers with no unit, which were taken as seconds, could be a spreadsheet's dates.
+func (p *Parser) MayBeDays() bool { return p.mayBeDays }
+
+// ErrDays is the error for such numbers, if they also look like dates in some other way.
+var ErrDays = fmt.Errorf("the times may be seconds or a spreadsheet's count of days; head the column %q, or format it as a date", "t (s)")
 
 // Check returns an error for a time that no frame can have.
 func Check(t int64) error {
@@ -80,8 +109,9 @@ func (p *Parser) parse(cell string) (int64, form, error) {
 func (p *Parser) count(decimal string) (int64, error) {
 	if p.Unit == 0 {
 		first, _ := strconv.ParseFloat(decimal, 64) // Too large a number is refused below.
-		if p.Dates && first > 25569 && first < 73051 {
-			return 0, fmt.Errorf("the time %s may be seconds or a spreadsheet's count of days; head the column %q, or format it as a date", decimal, "t (s)")
+		const year1970, year2100 = 25569, 73051
+		if p.mayBeDays = first > year1970 && first < year2100; p.mayBeDays && p.Dates {
+			return 0, ErrDays
 		}
 		p.Unit = unitOfCount(first)
 	}

@@ -6,6 +6,8 @@ import (
 	"io"
 	"math"
 	"strings"
+	"time"
+	"unsafe"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
@@ -20,9 +22,13 @@ type arrowGrid struct {
 	name   string
 	file   *arrowfile.Reader
 	layout layout
-	stamps stamp.Parser
+	stamps *stamp.Parser
+	// digits has the text of the last cell that was a number.
+	digits []byte
 
-	columns  []arrow.Array
+	columns []arrow.Array
+	// quick reads the columns of numbers that have no null, and is nil for the rest.
+	quick    []func(row int) float64
 	row, end int // within the batch
 	count    int // rows so far
 	unended  bool
@@ -58,8 +64,8 @@ func (g *arrowGrid) notes() []string {
 	return []string{fmt.Sprintf("%s: the Arrow stream has no end marker, so it may be cut off; its %d rows were read", g.name, g.count)}
 }
 
-func (g *arrowGrid) start(l layout) error {
-	g.layout, g.stamps = l, stamp.Parser{Unit: l.timeUnit, Dates: l.dates}
+func (g *arrowGrid) start(l layout, stamps *stamp.Parser) error {
+	g.layout, g.stamps = l, stamps
 	used := []int{l.time, l.sensor}
 	for _, column := range l.values {
 		used = append(used, column.index)
@@ -88,7 +94,10 @@ func (g *arrowGrid) advance() error {
 		case err != nil:
 			return fmt.Errorf("%s: %w", g.name, err)
 		}
-		g.columns, g.end = batch.Columns(), int(batch.NumRows())
+		g.columns, g.end, g.quick = batch.Columns(), int(batch.NumRows()), g.quick[:0]
+		for _, column := range g.columns {
+			g.quick = append(g.quick, quickReader(column))
+		}
 	}
 	g.count++
 	return nil
@@ -109,15 +118,26 @@ func (g *arrowGrid) cell(column int) (arrow.Array, int) {
 	return values, i
 }
 
+// textAt spares an allocation for each number, so its result is good only until the next call.
+func (g *arrowGrid) textAt(column int) string {
+	values, i := g.cell(column)
+	var isNumber bool
+	if g.digits, isNumber = appendNumber(g.digits[:0], values, i); isNumber {
+		return unsafe.String(unsafe.SliceData(g.digits), len(g.digits))
+	}
+	return textOf(values, i)
+}
+
 func (g *arrowGrid) time() (t int64, present bool, err error) {
 	defer arrowfile.Recover(&err)
-	values, i := g.cell(g.layout.time)
-	if values != nil && isTemporal(values.DataType().ID()) {
+	var text string
+	if values, i := g.cell(g.layout.time); values != nil && isTemporal(values.DataType().ID()) {
 		t, err = nanoseconds(values, i)
-		return t, true, err
-	}
-	text := textOf(values, i)
-	if sheet.Missing(text) {
+		if id := values.DataType().ID(); err != nil || g.layout.date < 0 || id != arrow.TIME32 && id != arrow.TIME64 {
+			return t, true, err
+		}
+		text = time.Unix(0, t).UTC().Format("15:04:05.999999999")
+	} else if text = g.textAt(g.layout.time); sheet.Missing(text) {
 		return 0, false, nil
 	}
 	if g.layout.date >= 0 {
@@ -129,17 +149,32 @@ func (g *arrowGrid) time() (t int64, present bool, err error) {
 
 func (g *arrowGrid) text(column int) (_ string, err error) {
 	defer arrowfile.Recover(&err)
-	return textOf(g.cell(column)), nil
+	return g.textAt(column), nil
 }
 
-func (g *arrowGrid) number(column int) (_ float64, err error) {
+func (g *arrowGrid) numbers(dst []float64, columns []valueColumn) (err error) {
 	defer arrowfile.Recover(&err)
+	for i := range columns {
+		if read := g.quick[columns[i].index]; read == nil {
+			dst[i], err = g.number(columns[i].index)
+		} else if dst[i] = read(g.row); math.IsNaN(dst[i]) {
+			err = errNaN
+		}
+		if err != nil {
+			return columns[i].explain(err)
+		}
+	}
+	return nil
+}
+
+func (g *arrowGrid) number(column int) (float64, error) {
 	values, i := g.cell(column)
-	if values == nil {
-		return math.NaN(), nil
+	v, isNumber := floatOf(values, i)
+	switch {
+	case !isNumber:
+		return parseSample(textOf(values, i), sheet.Numbers{})
+	case math.IsNaN(v):
+		return 0, errNaN
 	}
-	if v, ok := floatOf(values, i); ok {
-		return v, nil
-	}
-	return parseSample(textOf(values, i), sheet.Numbers{})
+	return v, nil
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
@@ -82,6 +83,28 @@ func floatOf(values arrow.Array, i int) (float64, bool) {
 	return 0, false
 }
 
+// quickReader returns a shortcut to the values of the usual types, or nil.
+func quickReader(values arrow.Array) func(int) float64 {
+	if values.NullN() > 0 {
+		return nil
+	}
+	switch a := values.(type) {
+	case *array.Float64:
+		return readerOf(a.Float64Values())
+	case *array.Float32:
+		return readerOf(a.Float32Values())
+	case *array.Int16:
+		return readerOf(a.Int16Values())
+	case *array.Int32:
+		return readerOf(a.Int32Values())
+	}
+	return nil
+}
+
+func readerOf[T float64 | float32 | int16 | int32](values []T) func(int) float64 {
+	return func(i int) float64 { return float64(values[i]) }
+}
+
 // halfFloat decodes IEEE binary16. The library gets subnormals wrong, and quiet sound is made of them.
 func halfFloat(bits uint16) float64 {
 	exponent, mantissa := int(bits>>10&31), float64(bits&1023)
@@ -100,7 +123,23 @@ func halfFloat(bits uint16) float64 {
 	return v
 }
 
-// textOf writes a number with all its digits, so that a time keeps them. A nil array is a null.
+// appendNumber writes an integer or a float with all its digits and no more, so that a time is as it was typed.
+func appendNumber(dst []byte, values arrow.Array, i int) (_ []byte, isNumber bool) {
+	switch a := values.(type) {
+	case *array.Int64:
+		return strconv.AppendInt(dst, a.Value(i), 10), true
+	case *array.Uint64:
+		return strconv.AppendUint(dst, a.Value(i), 10), true
+	case *array.Float32:
+		return strconv.AppendFloat(dst, float64(a.Value(i)), 'f', -1, 32), true
+	}
+	if v, ok := floatOf(values, i); ok {
+		return strconv.AppendFloat(dst, v, 'f', -1, 64), true
+	}
+	return dst, false
+}
+
+// textOf takes a nil array for a null, and gives only the type's name for what is neither text, number nor date.
 func textOf(values arrow.Array, i int) string {
 	switch a := values.(type) {
 	case nil:
@@ -113,13 +152,13 @@ func textOf(values arrow.Array, i int) string {
 		return fmt.Sprintf("%se%d", a.Value(i).BigInt(), -int64(a.DataType().(arrow.DecimalType).GetScale()))
 	case *array.Decimal256:
 		return fmt.Sprintf("%se%d", a.Value(i).BigInt(), -int64(a.DataType().(arrow.DecimalType).GetScale()))
-	case *array.Int64, *array.Uint64, *array.Date32, *array.Date64:
+	case *array.Date32, *array.Date64:
 		return a.ValueStr(i)
-	case *array.Float32:
-		return strconv.FormatFloat(float64(a.Value(i)), 'f', -1, 32)
+	case *array.Timestamp: // pandas has no other type for a date.
+		return a.Value(i).ToTime(a.DataType().(*arrow.TimestampType).Unit).Format(time.DateOnly)
 	}
-	if v, ok := floatOf(values, i); ok {
-		return strconv.FormatFloat(v, 'f', -1, 64)
+	if digits, isNumber := appendNumber(nil, values, i); isNumber {
+		return string(digits)
 	}
 	return values.DataType().Name()
 }

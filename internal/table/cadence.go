@@ -1,9 +1,6 @@
 package table
 
-import (
-	"math"
-	"slices"
-)
+import "math"
 
 const (
 	// headStamps is how many of a sensor's stamps give the first guess at its step.
@@ -14,70 +11,6 @@ const (
 	tooEarly = 0.75
 )
 
-// tracker counts the steps between stamps that are rounded or jitter. It holds
-// each against a smoothed phase, because the difference of two has twice the error.
-type tracker struct {
-	step float64 // nanoseconds
-	last int64
-	// phase is where the last sample belongs, relative to its stamp.
-	phase float64
-}
-
-// advance returns how many steps after the last sample t is, and how many nanoseconds off that place.
-func (k *tracker) advance(t int64) (steps, off float64) {
-	elapsed := since(t, k.last) - k.phase
-	steps = max(1, math.Round(elapsed/k.step))
-	off = elapsed - steps*k.step
-	k.last, k.phase = t, -off*7/8
-	if steps > 2 { // The clock may have started anew.
-		k.phase = 0
-	}
-	return steps, off
-}
-
-func since(t, earlier int64) float64 { return float64(t - earlier) }
-
-// guessStep returns the step of a sensor's first stamps, of which there are two or more.
-func guessStep(stamps []int64) float64 {
-	deltas := make([]float64, len(stamps)-1)
-	for i := range deltas {
-		deltas[i] = since(stamps[i+1], stamps[i])
-	}
-	slices.Sort(deltas)
-	step, misfit := refineStep(stamps, deltas, deltas[(len(deltas)-1)/2])
-	// Where most cells are missing, the median spans a gap.
-	if finer, finerMisfit := refineStep(stamps, deltas, deltas[len(deltas)/20]); misfit > 0.1 && finerMisfit < misfit/2 {
-		return finer
-	}
-	return step
-}
-
-// refineStep returns the step near base, and the stamps' root-mean-square distance from it, in steps.
-func refineStep(stamps []int64, deltas []float64, base float64) (step, misfit float64) {
-	var sum, count float64
-	for _, delta := range deltas {
-		if delta > 0.4*base && delta < 1.6*base {
-			sum, count = sum+delta, count+1
-		}
-	}
-	step = sum / count
-	for range 2 {
-		var span, spanSteps, squares float64
-		k := tracker{step: step, last: stamps[0]}
-		for i, t := range stamps[1:] {
-			steps, off := k.advance(t)
-			if squares += off * off; steps <= 2 {
-				span, spanSteps = span+since(t, stamps[i]), spanSteps+steps
-			}
-		}
-		misfit = math.Sqrt(squares/float64(len(deltas))) / step
-		if spanSteps > 0 && misfit < 0.3 {
-			step = span / spanSteps
-		}
-	}
-	return step, misfit
-}
-
 // cadence learns, in constant memory, how often one sensor samples. It fits
 // lines of one slope through the runs of its stamps.
 type cadence struct {
@@ -85,9 +18,13 @@ type cadence struct {
 	first, last int64
 	lastValue   float64
 	gaps        int
+	// gapMisfit sums the squares of how far, in steps, each gap is from a whole number of them.
+	gapMisfit float64
 
 	head    []int64
 	tracker tracker
+	// single, if stamps are coarse, is the longest distance between two that is still one step.
+	single float64
 	// low and high bound how much a stamp's distance from the one before differs from a step.
 	low, high float64
 
@@ -141,6 +78,9 @@ func (c *cadence) fitHead() *unevenError {
 		return nil
 	}
 	c.tracker = tracker{step: guessStep(head), last: head[0]}
+	if step, digit, coarse := coarseStep(head); coarse {
+		c.tracker.step, c.single = step, 2.5*digit
+	}
 	c.low, c.high = math.Inf(1), math.Inf(-1)
 	c.startRun(head[0])
 	for _, t := range head[1:] {
@@ -154,6 +94,9 @@ func (c *cadence) fitHead() *unevenError {
 func (c *cadence) fit(t int64) *unevenError {
 	step, delta := c.tracker.step, since(t, c.tracker.last)
 	steps, off := c.tracker.advance(t)
+	if delta < c.single && delta > c.single/5 {
+		steps, off, c.tracker.phase = 1, 0, 0
+	}
 	if off < -tooEarly*step {
 		return &unevenError{t, delta, step}
 	}
@@ -161,7 +104,7 @@ func (c *cadence) fit(t int64) *unevenError {
 	if steps == 1 {
 		c.low, c.high = min(c.low, excess), max(c.high, excess)
 	} else {
-		c.gaps++
+		c.gaps, c.gapMisfit = c.gaps+1, c.gapMisfit+excess*excess/(step*step)
 		if steps > maxBridge || math.Abs(excess) > c.blur()*(1+steps/headStamps) {
 			c.startRun(t)
 			return nil
@@ -177,6 +120,9 @@ func (c *cadence) startRun(t int64) {
 	c.sxx, c.sxy = c.sxx+c.run.sxx, c.sxy+c.run.sxy
 	c.run = line{start: t, n: 1}
 }
+
+// scattered is true of stamps at random, which fit any small step if all between them is taken for gaps.
+func (c *cadence) scattered() bool { return 2*c.gaps > c.count && c.gapMisfit > 0.04*float64(c.gaps) }
 
 // blur is how far apart, in nanoseconds, two stamps of one instant may be. For rounded stamps it is their last digit.
 func (c *cadence) blur() float64 { return max(c.high-c.low, 0) + 1 }

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -30,12 +31,16 @@ type layout struct {
 	// sensor is -1 in a wide table.
 	sensor int
 	values []valueColumn
+	// doubtful has the columns of a wide table that name no known sensor. Their first value tells whether they hold samples or remarks.
+	doubtful []valueColumn
 }
 
 type valueColumn struct {
 	index   int
 	heading string
-	scale   float64
+	// name is the heading without its unit.
+	name  string
+	scale float64
 	// sensor is its number in the roster, in a wide table.
 	sensor int
 }
@@ -74,17 +79,20 @@ func newLayout(header []string, sensors *roster) (layout, error) {
 	if err := l.readTimeUnit(header[l.time]); err != nil {
 		return l, err
 	}
-	if value := find(keys, valueKeys); l.sensor >= 0 && value >= 0 {
-		l.values = []valueColumn{{index: value, heading: header[value], scale: scaleOf(header[value])}}
-		return l, checkSingle(keys, header, l.time, l.sensor, value)
+	if l.sensor >= 0 && sensors.knows(header[l.sensor]) {
+		l.sensor = -1
 	}
-	if l.sensor >= 0 && len(header) == 3 && keys[l.sensor] == "sensor" {
-		value := 3 - l.sensor - l.time
-		l.values = []valueColumn{{index: value, heading: header[value], scale: scaleOf(header[value])}}
-		return l, nil
+	value := find(keys, valueKeys)
+	if value < 0 && l.sensor >= 0 && len(header) == 3 && keys[l.sensor] == "sensor" {
+		value = 3 - l.sensor - l.time
 	}
-	l.sensor = -1
-	return l, l.findSensors(header, keys, sensors)
+	if l.sensor < 0 || value < 0 {
+		l.sensor = -1
+		err := l.findSensors(header, keys, sensors)
+		return l, cmp.Or(checkSingle(keys, header, l.time), err)
+	}
+	l.values = []valueColumn{{index: value, heading: header[value], scale: scaleOf(header[value])}}
+	return l, cmp.Or(checkSingle(keys, header, l.time, l.sensor, value), checkNotLevels(header[value]))
 }
 
 func checkSingle(keys, header []string, columns ...int) error {
@@ -122,89 +130,51 @@ func scaleOf(heading string) float64 {
 }
 
 func (l *layout) findSensors(header, keys []string, sensors *roster) error {
-	taken := map[int]string{}
 	for i, heading := range header {
-		if i == l.time || i == l.date {
-			continue
-		}
-		column := valueColumn{index: i, heading: heading, scale: 1}
-		name, unit := sheet.Label(heading)
-		switch {
-		case sensors.knows(heading):
-			name = heading
-		case !sensors.knows(name) && slices.Contains(indexKeys, keys[i]) && (heading != "" || i == 0):
-			continue
-		case heading == "":
-			return fmt.Errorf("column %d has no heading; give it its sensor's id, or remove it", i+1)
-		case strings.HasPrefix(sheet.Fold(unit), "db"):
-			return fmt.Errorf("column %q holds levels in dB; give the samples of the waveform", heading)
-		default:
+		column := valueColumn{index: i, heading: heading, name: heading, scale: 1}
+		if !sensors.knows(heading) {
+			column.name, _ = sheet.Label(heading)
 			column.scale = scaleOf(heading)
 		}
-		var err error
-		if column.sensor, err = sensors.number(name); err != nil {
-			return fmt.Errorf("column %d: %w", i+1, err)
+		switch {
+		case i == l.time || i == l.date:
+		case sensors.knows(column.name):
+			if err := l.admit(column, sensors); err != nil {
+				return err
+			}
+		case !slices.Contains(indexKeys, keys[i]) || heading == "" && i > 0:
+			l.doubtful = append(l.doubtful, column)
 		}
-		if other, twice := taken[column.sensor]; twice {
-			return fmt.Errorf("columns %q and %q are both sensor %q; remove one", other, heading, sensors.ids[column.sensor])
-		}
-		taken[column.sensor] = heading
-		l.values = append(l.values, column)
 	}
-	if len(l.values) == 0 {
+	if len(l.values)+len(l.doubtful) == 0 {
 		return errors.New("there is no column of samples; " + shapes)
 	}
 	return nil
 }
 
-// Match returns the id of the sensor that a name stands for, or an error that says why there is none.
-type Match func(name string) (id string, err error)
-
-// maxSensors stops a column of numbers from being taken for names.
-const maxSensors = 1 << 16
-
-// roster numbers the sensors of a table in their order of appearance.
-type roster struct {
-	match  Match // nil takes every name as it is
-	ids    []string
-	byName map[string]int
-	byID   map[string]int
+// admit takes a column of a wide table as a sensor's samples.
+func (l *layout) admit(column valueColumn, sensors *roster) (err error) {
+	if column.heading == "" {
+		return fmt.Errorf("column %d has no heading; give it its sensor's id, or remove it", column.index+1)
+	}
+	if column.name != column.heading {
+		if err := checkNotLevels(column.heading); err != nil {
+			return err
+		}
+	}
+	if column.sensor, err = sensors.number(column.name); err != nil {
+		return fmt.Errorf("column %d: %w", column.index+1, err)
+	}
+	if i := slices.IndexFunc(l.values, func(c valueColumn) bool { return c.sensor == column.sensor }); i >= 0 {
+		return fmt.Errorf("columns %q and %q are both sensor %q; remove one", l.values[i].heading, column.heading, sensors.ids[column.sensor])
+	}
+	l.values = append(l.values, column)
+	return nil
 }
 
-func newRoster(match Match) *roster {
-	return &roster{match: match, byName: map[string]int{}, byID: map[string]int{}}
-}
-
-func (r *roster) knows(name string) bool {
-	if r.match == nil {
-		return false
+func checkNotLevels(heading string) error {
+	if _, unit := sheet.Label(heading); strings.HasPrefix(sheet.Fold(unit), "db") {
+		return fmt.Errorf("column %q holds levels in dB; give the samples of the waveform", heading)
 	}
-	_, err := r.match(name)
-	return err == nil
-}
-
-func (r *roster) number(name string) (int, error) {
-	if n, seen := r.byName[name]; seen {
-		return n, nil
-	}
-	match := r.match
-	if match == nil {
-		match = sheet.Name
-	}
-	id, err := match(name)
-	switch {
-	case name == "":
-		return 0, errors.New("the row names no sensor; fill that in, or remove the row")
-	case err != nil:
-		return 0, err
-	case len(r.byName) >= maxSensors:
-		return 0, fmt.Errorf("the table names more than %d sensors; check which column is headed sensor", maxSensors)
-	}
-	n, seen := r.byID[id]
-	if !seen {
-		n, id = len(r.ids), strings.Clone(id)
-		r.ids, r.byID[id] = append(r.ids, id), n
-	}
-	r.byName[strings.Clone(name)] = n
-	return n, nil
+	return nil
 }

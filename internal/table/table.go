@@ -6,7 +6,6 @@ package table
 
 import (
 	"bufio"
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -16,9 +15,10 @@ import (
 
 	"github.com/earshot/earshot/internal/arrowfile"
 	"github.com/earshot/earshot/internal/sheet"
+	"github.com/earshot/earshot/internal/stamp"
 )
 
-// maxLag is how far rows may go back in time before the table is sorted in memory.
+// maxLag is how far rows may go back in time before the table is sorted.
 const maxLag = int64(time.Second)
 
 // Table is what the first pass found.
@@ -32,8 +32,10 @@ type Table struct {
 
 	name   string
 	roster *roster
+	// inStep says that every row has a sample of every sensor, so that the times need be studied just once.
+	inStep bool
 	// sorted has all the samples of a table that is out of order.
-	sorted []sample
+	sorted *sorter
 	// lag is the furthest that a row goes back in time.
 	lag   int64
 	first int64
@@ -52,30 +54,41 @@ type Sensor struct {
 
 var errUnsorted = errors.New("the table is out of order")
 
-// Scan reads a whole table to learn its sensors, rates and order. Errors begin with name. A nil match takes the names as they are.
+// Scan reads a whole table to learn its sensors, rates and order. Errors begin
+// with name. A nil match takes the names as they are. Close the table afterwards.
 func Scan(file *io.SectionReader, name string, match Match) (*Table, error) {
-	t := &Table{name: name, roster: newRoster(match)}
+	t := &Table{name: name, roster: newRoster(match), inStep: true}
+	rows, err := t.scan(file)
+	if errors.Is(err, errRagged) {
+		t.inStep = false
+		rows, err = t.scan(file)
+	}
+	// Rows out of order may look uneven before they go back in time.
+	if errors.Is(err, errUnsorted) || errors.Is(err, errUneven) {
+		t.inStep = false
+		rows, err = t.sort(file)
+	}
+	// A day has so many seconds that dates taken for seconds give a very high rate, or one that is uneven.
+	if rows != nil && rows.stamps.MayBeDays() && (errors.Is(err, errUneven) || slices.ContainsFunc(t.Sensors, func(s Sensor) bool { return s.Rate > 50e3 })) {
+		err = fmt.Errorf("%s: %w", name, stamp.ErrDays)
+	}
+	if err != nil {
+		return nil, errors.Join(err, t.Close())
+	}
+	t.note(rows)
+	return t, nil
+}
+
+// Close removes any temporary file.
+func (t *Table) Close() error { return t.sorted.close() }
+
+func (t *Table) scan(file *io.SectionReader) (*rows, error) {
 	rows, err := t.rows(file)
 	if err != nil {
 		return nil, err
 	}
-	err = t.survey(rows)
-	// Rows out of order may look uneven before they go back in time.
-	if errors.Is(err, errUnsorted) || errors.Is(err, errUneven) {
-		if rows, err = t.sort(file); err == nil {
-			err = t.survey(&held{name, t.sorted})
-		}
-	}
-	if err != nil {
-		return nil, err
-	}
-	if rows.missing > 0 {
-		t.Notes = append(t.Notes, fmt.Sprintf("%s: a sample has no value or no time, and counts as a gap (%d in all)", rows.firstMissing, rows.missing))
-	} else {
-		t.noteGaps()
-	}
-	t.Notes = append(t.Notes, rows.notes()...)
-	return t, nil
+	t.inStep = rows.inStep
+	return rows, t.survey(rows)
 }
 
 func (t *Table) rows(file *io.SectionReader) (*rows, error) {
@@ -89,7 +102,7 @@ func (t *Table) rows(file *io.SectionReader) (*rows, error) {
 	if err != nil {
 		return nil, err
 	}
-	return newRows(g, t.roster)
+	return newRows(g, t.roster, t.inStep)
 }
 
 func (t *Table) sort(file *io.SectionReader) (*rows, error) {
@@ -97,12 +110,15 @@ func (t *Table) sort(file *io.SectionReader) (*rows, error) {
 	if err != nil {
 		return nil, err
 	}
-	err = forEach(rows, func(s sample) error {
-		t.sorted = append(t.sorted, s)
-		return nil
-	})
-	slices.SortFunc(t.sorted, func(a, b sample) int { return cmp.Or(cmp.Compare(a.time, b.time), cmp.Compare(a.sensor, b.sensor)) })
-	return rows, err
+	t.sorted = &sorter{}
+	if err := forEach(rows, t.sorted.add); err != nil {
+		return nil, err
+	}
+	inOrder, err := t.sorted.read(t.name)
+	if err != nil {
+		return nil, err
+	}
+	return rows, t.survey(inOrder)
 }
 
 func (t *Table) survey(from samples) error {
@@ -124,8 +140,11 @@ func (t *Table) survey(from samples) error {
 		return err
 	}
 	grow()
-	for i, c := range cadences {
-		if err := t.explainUneven(i, c.fitHead()); err != nil {
+	for i := range cadences {
+		if t.inStep {
+			cadences[i] = cadences[0]
+		}
+		if err := t.explainUneven(i, cadences[i].fitHead()); err != nil {
 			return fmt.Errorf("%s: %w", t.name, err)
 		}
 	}
@@ -174,6 +193,9 @@ func (t *Table) summarise(cadences []*cadence) error {
 		if t.Sensors[i] = (Sensor{ID: id}); c.count == 0 {
 			continue
 		}
+		if c.scattered() {
+			return fmt.Errorf("%s: %w: the times of sensor %q fit no rate; write them with more decimals, or resample to one rate", t.name, errUneven, sheet.Short(id))
+		}
 		if rate == 0 {
 			return fmt.Errorf("%s has one sample for each sensor, which tells no rate; give at least two times", t.name)
 		}
@@ -185,10 +207,15 @@ func (t *Table) summarise(cadences []*cadence) error {
 	return nil
 }
 
-// noteGaps tells of rows that are absent altogether.
-func (t *Table) noteGaps() {
-	if i := slices.IndexFunc(t.Sensors, func(s Sensor) bool { return s.gaps > 0 }); i >= 0 {
+func (t *Table) note(rows *rows) {
+	for _, heading := range rows.remarks {
+		t.Notes = append(t.Notes, fmt.Sprintf("%s: column %q names no sensor and holds no numbers, so it was left out", t.name, sheet.Short(heading)))
+	}
+	if rows.missing > 0 {
+		t.Notes = append(t.Notes, fmt.Sprintf("%s: a sample has no value or no time, and counts as a gap (%d in all)", rows.firstMissing, rows.missing))
+	} else if i := slices.IndexFunc(t.Sensors, func(s Sensor) bool { return s.gaps > 0 }); i >= 0 {
 		s := t.Sensors[i]
 		t.Notes = append(t.Notes, fmt.Sprintf("%s: at %.9g Hz, the times of sensor %q leave gaps (%d in all)", t.name, s.Rate, s.ID, s.gaps))
 	}
+	t.Notes = append(t.Notes, rows.notes()...)
 }

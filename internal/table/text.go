@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"strings"
 
 	"github.com/earshot/earshot/internal/sheet"
 	"github.com/earshot/earshot/internal/stamp"
@@ -16,7 +17,7 @@ type textGrid struct {
 	sheet  *sheet.Reader
 	layout layout
 	cells  []string
-	stamps stamp.Parser
+	stamps *stamp.Parser
 	// A long table repeats each time for every sensor.
 	lastStamp string
 	lastTime  int64
@@ -37,8 +38,8 @@ func (g *textGrid) header() []string { return g.sheet.Header }
 func (g *textGrid) place() string    { return fmt.Sprintf("%s:%d", g.name, g.sheet.Line()) }
 func (g *textGrid) notes() []string  { return nil }
 
-func (g *textGrid) start(l layout) error {
-	g.layout, g.stamps = l, stamp.Parser{Numbers: g.sheet.Numbers, Unit: l.timeUnit, Dates: l.dates}
+func (g *textGrid) start(l layout, stamps *stamp.Parser) error {
+	g.layout, g.stamps, stamps.Numbers = l, stamps, g.sheet.Numbers
 	return nil
 }
 
@@ -72,13 +73,22 @@ func withDate(date, time string) string {
 
 func (g *textGrid) text(column int) (string, error) { return g.cells[column], nil }
 
-func (g *textGrid) number(column int) (float64, error) {
-	return parseSample(g.cells[column], g.sheet.Numbers)
+func (g *textGrid) numbers(dst []float64, columns []valueColumn) (err error) {
+	for i := range columns {
+		if dst[i], err = parseSample(g.cells[columns[i].index], g.sheet.Numbers); err != nil {
+			return columns[i].explain(err)
+		}
+	}
+	return nil
 }
 
 func parseSample(cell string, numbers sheet.Numbers) (float64, error) {
 	if sheet.Missing(cell) {
 		return math.NaN(), nil
 	}
-	return numbers.Float(cell)
+	v, err := numbers.Float(cell)
+	if err != nil && strings.EqualFold(strings.TrimPrefix(cell, "-"), "nan") {
+		err = errNaN
+	}
+	return v, err
 }

@@ -26,7 +26,7 @@ const (
 	maxRecordedSamples = 1 << 30
 )
 
-var kindNames = []string{Samples: "samples", Shot: "shot", Timeout: "timeout"}
+var kindNames = []string{Samples: recording.SamplesKind, Shot: recording.ShotKind, Timeout: recording.TimeoutKind}
 
 var errClosed = errors.New("the recording is closed")
 

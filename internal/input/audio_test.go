@@ -1,0 +1,89 @@
+package input
+
+import (
+	"bytes"
+	"math"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/earshot/earshot/internal/audio"
+	"github.com/earshot/earshot/internal/testenv"
+	"github.com/earshot/earshot/pkg/site"
+)
+
+func wavOf(start time.Time, channels ...[]float64) string {
+	var out bytes.Buffer
+	w := must(audio.NewWriter(&out, audio.Info{Rate: 4, Channels: len(channels), Start: start}, audio.Float32))
+	check(w.Write(channels))
+	check(w.Close())
+	return out.String()
+}
+
+var unclocked time.Time
+
+func TestAudioChannelsAndFiles(t *testing.T) {
+	expect(t, save(t, "x.wav", wavOf(unclocked, cleanA, cleanB)), epoch, clean, "")
+	expect(t, save(t, "x.wav", wavOf(noon, cleanA, cleanB)), noon, clean, "")
+	mono := save(t, "B.WAV", wavOf(unclocked, cleanB), "a.wav", wavOf(unclocked, cleanA), "sensors.csv", "id,x,y,z\n", "._a.wav", "")
+	expect(t, mono[:2], epoch, clean, "")
+	expect(t, []string{filepath.Dir(mono[0])}, epoch, clean, "")
+	expect(t, mono[1:2], epoch, "a@0=0.5 a@250=-0.25 a@500=0.125", "no sample for 1 of the 2 sensors: b")
+}
+
+func TestBroadcastClocksLineFilesUp(t *testing.T) {
+	later := noon.Add(time.Second / 4)
+	expect(t, save(t, "a.wav", wavOf(noon, cleanA), "b.wav", wavOf(later, cleanB[1:])), noon, strings.Replace(clean, " b@0=0", "", 1), "")
+	expect(t, save(t, "2.wav", wavOf(later, cleanA[1:], cleanB[1:]), "1.wav", wavOf(noon, cleanA[:1], cleanB[:1])), noon, clean, "")
+}
+
+func TestPulseAmongTheFilesIsLeftOut(t *testing.T) {
+	s := siteOf("a", "b")
+	s.Pulse = site.Recorded{Rate: 4, Samples: cleanA}
+	got := must(read(s, save(t, "a.wav", wavOf(unclocked, cleanA), "chirp.wav", wavOf(unclocked, cleanA), "b.wav", wavOf(unclocked, cleanB))...))
+	if got.samples(epoch) != clean || !strings.Contains(got.notes, "chirp.wav is the site's pulse") {
+		t.Errorf("read %s with the notes %q", got.samples(epoch), got.notes)
+	}
+	if _, err := read(s, save(t, "a.wav", wavOf(unclocked, cleanA), "c.wav", wavOf(unclocked, cleanB))...); err == nil {
+		t.Error("an unknown sensor passed for the pulse")
+	}
+}
+
+func TestBadAudioNamesTheCause(t *testing.T) {
+	stereo := wavOf(unclocked, cleanA, cleanB)
+	// rough keeps the time of day, and clears the count of samples since midnight.
+	rough := func(wav string) string {
+		at := strings.Index(wav, "2026-01-25") + 18
+		return wav[:at] + strings.Repeat("\x00", 8) + wav[at+8:]
+	}
+	for words, files := range map[string][]string{
+		"has 3 channels; give the sensor table a row":  {"x.wav", wavOf(unclocked, cleanA, cleanA, cleanA)},
+		`named after its sensor: unknown sensor "c"`:   {"c.wav", wavOf(unclocked, cleanA)},
+		`channel 2 (sensor "b") has NaN at 0.500000 s`: {"x.wav", wavOf(unclocked, cleanA, []float64{0, 0, math.NaN()})},
+		"has no sample":                     {"x.wav", wavOf(unclocked, nil, nil)},
+		"x.wav: the WAV header ends":        {"x.wav", stereo[:30]},
+		"no clock starts at the Unix epoch": {"x.wav", stereo, "y.wav", stereo},
+		"cannot be lined up":                {"a.wav", wavOf(unclocked, cleanA), "b.wav", wavOf(noon, cleanB)},
+		"known only to the second":          {"a.wav", rough(wavOf(noon, cleanA)), "b.wav", rough(wavOf(noon.Add(time.Second), cleanB))},
+	} {
+		expectError(t, save(t, files...), words)
+	}
+	_, err := read(siteOf("a", "b", "c", "d"), save(t, "x.wav", stereo)...)
+	if err == nil || !strings.Contains(err.Error(), "lists 4 sensors") || !strings.Contains(err.Error(), "has 2 channels") {
+		t.Errorf("too few channels gave %v", err)
+	}
+}
+
+func TestRealRecordingsAreReadWhole(t *testing.T) {
+	sites := must(filepath.Glob(filepath.Join(testenv.Recordings(t), "*", "*", "site.yaml")))
+	if len(sites) == 0 {
+		t.Fatal("found no case")
+	}
+	for _, path := range sites {
+		got, err := read(must(site.Load(path)), filepath.Dir(path))
+		if err != nil || got.notes != "" || len(got.records) == 0 {
+			t.Errorf("%s: %d records, notes %q, error %v", path, len(got.records), got.notes, err)
+		}
+	}
+}
