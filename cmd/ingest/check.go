@@ -1,0 +1,50 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/earshot/earshot/internal/cli"
+	"github.com/earshot/earshot/internal/survey"
+	"github.com/earshot/earshot/pkg/site"
+)
+
+func init() {
+	commands = append(commands, kong.DynamicCommand("check",
+		"Say what to expect of a site before any data: resolution, blind and mirrored zones, window, memory and speed.", "", &checkCommand{}))
+}
+
+type checkCommand struct {
+	Site string `arg:"" help:"The site file."`
+
+	Rate *float64 `placeholder:"HZ" help:"The sensors' sample rate. The default suits the site's pulse, or else is 48000."`
+}
+
+func (c *checkCommand) Run(ctx context.Context) error {
+	if c.Rate != nil && !(*c.Rate > 0 && *c.Rate <= 1e8) {
+		return cli.Usagef("--rate must be above 0 and at most 1e8, in hertz")
+	}
+	s, err := site.Load(c.Site)
+	if err != nil {
+		return err
+	}
+	if c.Rate == nil {
+		c.Rate = new(survey.UsualRate(s))
+	}
+	found := survey.New(s, *c.Rate)
+	if err := found.Try(ctx); err != nil {
+		return err
+	}
+	text := fmt.Sprintf("%-11s %s\n", "Site", s.Name)
+	for _, fact := range found.Facts {
+		text += fmt.Sprintf("%-11s %s\n", fact.Topic, fact.Text)
+	}
+	for _, warning := range found.Warnings {
+		text += "\nwarning: " + warning + "\n"
+	}
+	_, err = os.Stdout.WriteString(text)
+	return err
+}

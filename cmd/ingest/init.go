@@ -1,0 +1,134 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"regexp"
+	"strings"
+	"time"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/earshot/earshot/internal/cli"
+	"github.com/earshot/earshot/internal/input"
+	"github.com/earshot/earshot/internal/outfile"
+	"github.com/earshot/earshot/internal/starter"
+	"github.com/earshot/earshot/internal/survey"
+	"github.com/earshot/earshot/internal/token"
+)
+
+// A recording that is shorter than this is more likely an impulse response than a stream.
+const briefRecording = 500 * time.Millisecond
+
+func init() {
+	commands = append(commands, kong.DynamicCommand("init", "Write a commented site file from a table of sensors and a recording.", "", &initCommand{}))
+}
+
+type initCommand struct {
+	Sensors string   `arg:"" help:"A table with the columns id,x,y,z in metres, or Acoular's XML."`
+	Files   []string `arg:"" optional:"" name:"file" help:"A recording, to be held against the table."`
+
+	Out        string  `default:"site.yaml" placeholder:"FILE" env:"-" help:"The site file to write, which must be new (default: ${default})."`
+	Name       string  `placeholder:"NAME" env:"-" help:"The site's name. The default is that of the table's folder."`
+	SoundSpeed float64 `default:"343" placeholder:"M/S" help:"The speed of sound (default: ${default}, air at 20 °C)."`
+	Pulse      string  `placeholder:"FILE|impulse" help:"What the source emits, or the word impulse for impulse responses. Leave it out for unknown sounds."`
+	Timed      bool    `help:"The pulse is emitted at a known time: a file's first sample, or each shot. An impulse always is."`
+}
+
+func (c *initCommand) Run() error {
+	if err := c.checkUsage(); err != nil {
+		return err
+	}
+	wish := starter.Wish{
+		Path: c.Out, Sensors: c.Sensors, Name: c.Name, SoundSpeed: c.SoundSpeed,
+		Pulse: c.Pulse, Timed: c.Timed || c.Pulse == starter.Impulse,
+	}
+	var recording input.Description
+	if len(c.Files) > 0 {
+		var err error
+		if recording, err = input.Describe(c.Files); err != nil {
+			return err
+		}
+		wish.Timed = wish.Timed || recording.HasShots && c.Pulse != ""
+		wish.Longest = recording.Duration.Seconds()
+	}
+	draft, err := starter.Write(wish)
+	if err != nil {
+		return err
+	}
+	notes, err := c.tryFiles(draft, recording)
+	if err != nil {
+		return err
+	}
+	err = outfile.Write(c.Out, func(file *os.File) error {
+		_, err := file.Write(draft.Text)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	notes = append(notes, survey.New(draft.Site, cmp.Or(recording.Rate, survey.UsualRate(draft.Site))).Warnings...)
+	c.report(draft, notes)
+	return nil
+}
+
+func (c *initCommand) checkUsage() error {
+	switch {
+	case c.Timed && c.Pulse == "":
+		return cli.Usagef("--timed needs --pulse: an audio file of what is emitted, or the word impulse")
+	case !(c.SoundSpeed > 0 && c.SoundSpeed < 1e9):
+		return cli.Usagef("--sound-speed must be above 0, in metres a second")
+	case c.Name != "" && token.Check(c.Name) != nil:
+		return cli.Usagef("--name %v", token.Check(c.Name))
+	}
+	if _, err := os.Lstat(c.Out); err == nil {
+		return fmt.Errorf("%s exists already; remove it, or name another file with --out", c.Out)
+	}
+	return nil
+}
+
+// tryFiles opens the recording as reconstruct will, so that a table that does not match it shows now.
+func (c *initCommand) tryFiles(draft starter.Draft, recording input.Description) (notes []string, err error) {
+	if len(c.Files) == 0 {
+		return nil, nil
+	}
+	source, err := input.Open(draft.Site, c.Files)
+	if err != nil {
+		return nil, err
+	}
+	notes = source.Notes()
+	if c.Pulse == "" && recording.HasShots {
+		notes = append(notes, "the recording has shots, which count only with --pulse")
+	} else if c.Pulse == "" && recording.Duration < briefRecording {
+		notes = append(notes, fmt.Sprintf("the recording lasts only %v; if it is an impulse response, start again with --pulse impulse",
+			recording.Duration.Round(time.Millisecond)))
+	}
+	return notes, source.Close()
+}
+
+func (c *initCommand) report(draft starter.Draft, notes []string) {
+	s := draft.Site
+	fmt.Printf("Wrote %s: %d sensors, %s, sound at %g m/s.\n", c.Out, len(s.Sensors), survey.Job(s), s.SoundSpeed)
+	fmt.Printf("The region is a guess: from %.10g to %.10g.\n%s\n", s.Region.Min, s.Region.Max, draft.Reason)
+	for _, note := range notes {
+		inform(note)
+	}
+	fmt.Printf("\nNext:\n  ingest check %s\n", shellWords(c.Out))
+	if len(c.Files) > 0 {
+		fmt.Printf("  reconstruct %s %s --plot found.png\n", shellWords(c.Out), shellWords(c.Files...))
+	}
+}
+
+var bareWord = regexp.MustCompile(`^[\pL\pN_./:=+,@-]+$`)
+
+// shellWords quotes names, so that a command is safe to paste.
+func shellWords(words ...string) string {
+	quoted := make([]string, len(words))
+	for i, word := range words {
+		if quoted[i] = word; !bareWord.MatchString(word) {
+			quoted[i] = "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+		}
+	}
+	return strings.Join(quoted, " ")
+}
