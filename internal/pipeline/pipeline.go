@@ -52,42 +52,50 @@ func Run(ctx context.Context, s *site.Site, source Source, sink Sink) error {
 }
 
 func assemble(ctx context.Context, s *site.Site, source Source, windows chan<- *accum.Accumulator) error {
-	assembler := window.NewAssembler(s)
+	cutter, assembler := window.NewCutter(s), window.NewAssembler(s, window.Options{InOrder: true})
 	if !source.HasShots() {
 		assembler.Shot(source.First())
 	}
-	for ended := false; !ended; {
-		closed, err := step(assembler, source)
+	for sequence, ended := uint64(1), false; !ended; sequence++ {
+		assembler.Advance(sequence, 0)
+		err := step(cutter, assembler, source)
 		if ended = errors.Is(err, io.EOF); ended {
-			closed = assembler.Finish()
-		} else if err != nil {
-			return err
+			assembler.Finish()
 		}
-		for _, w := range closed {
+		assembler.InOrder = err == nil
+		for _, closed := range assembler.Take() {
 			select {
-			case windows <- w:
+			case windows <- closed.Samples:
 			case <-ctx.Done():
 			}
 		}
 		if ctx.Err() != nil {
 			return context.Cause(ctx)
 		}
+		if err != nil && !ended {
+			return err
+		}
 	}
 	return nil
 }
 
-func step(assembler *window.Assembler, source Source) (closed []*accum.Accumulator, err error) {
+func step(cutter *window.Cutter, assembler *window.Assembler, source Source) error {
 	record, err := source.Next()
 	if err != nil {
-		return nil, err
+		return err
 	}
 	switch record.Kind {
 	case frames.Samples:
-		closed, err = assembler.Add(record.Frame)
+		batch, err := cutter.Cut(record.Frame)
+		if err != nil {
+			return err
+		}
+		assembler.Add(batch)
 	case frames.Shot:
-		closed = assembler.Shot(record.Time)
+		assembler.Shot(record.Time)
 	case frames.Timeout:
-		closed = assembler.Timeout(record.Time)
+		assembler.Timeout(record.Time)
 	}
-	return append(closed, assembler.Settle(source.Settled())...), err
+	assembler.Settle(source.Settled())
+	return nil
 }

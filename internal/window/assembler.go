@@ -3,138 +3,271 @@
 package window
 
 import (
-	"maps"
+	"cmp"
+	"iter"
 	"math"
 	"slices"
 	"time"
 
 	"github.com/earshot/earshot/internal/layout"
 	"github.com/earshot/earshot/internal/trace"
-	"github.com/earshot/earshot/pkg/accum"
-	"github.com/earshot/earshot/pkg/frames"
 	"github.com/earshot/earshot/pkg/site"
 )
 
-// margin is how far beyond a window's span a piece may still bear on it, by jitter or rounding.
-const margin = int64(60 * time.Millisecond)
+const (
+	// MaxOpen is the most windows that can be open at once. One more closes the oldest.
+	MaxOpen = 50_000
+	// maxWaiting is the most closed windows that wait for an earlier one, when they are to come in order.
+	maxWaiting = 256
+	// margin is how far beyond a window's span a piece may still bear on it, by jitter or rounding.
+	margin = int64(60 * time.Millisecond)
+)
 
-// Assembler takes a site's events in order. Its methods return the windows that the event closed, oldest first.
-type Assembler struct {
-	site     *site.Site
-	timing   layout.Timing
-	splitter *trace.Splitter
-	open     map[int64]*accum.Accumulator
-	closed   map[int64]bool
-	// backlog has the samples that a window which is not yet open may want: its shot may come late.
-	backlog []batch
+// Options say how an Assembler differs for files, replays and live samples.
+type Options struct {
+	// InOrder keeps a closed window back while an earlier one is open. It suits events that Settle keeps moving.
+	InOrder bool
+	// Memory is the budget in bytes for the samples of open windows; the backlog gets a quarter as much again.
+	// Zero means no limit. Set it only if the events can be read a second time.
+	Memory int64
 }
 
-// batch is one frame's pieces, and the times of their first and last samples.
-type batch struct {
-	pieces      []trace.Piece
-	first, last int64
+// Receipt says what was odd about a frame.
+type Receipt struct {
+	// Late is set if it has samples of a closed window.
+	Late bool
+	// Repeated and Conflicting are set if an open window already has some of
+	// its samples, with the same values or with others.
+	Repeated, Conflicting bool
+}
+
+// Assembler takes a site's events in order. After each, Take returns the windows that it closed.
+type Assembler struct {
+	Options
+	site   *site.Site
+	timing layout.Timing
+	// delay is the most by which a sample is earlier than its time stamp.
+	delay int64
+
+	sequence uint64
+	now      time.Duration
+	settled  int64
+	latest   []progress
+
+	// open is sorted by start. It also has the closed windows that wait for Take, of which there are waiting.
+	open    []*window
+	waiting int
+	closed  history
+	backlog backlog
+
+	// warm has the windows that hold samples, in their order of opening, and bytes is the memory of those samples.
+	warm  []*window
+	bytes int64
+}
+
+// progress is the time of the last sample in a sensor's latest frame, and when that came.
+type progress struct {
+	sample  int64
+	arrived time.Duration
 }
 
 // NewAssembler returns an assembler with no open window.
-func NewAssembler(s *site.Site) *Assembler {
+func NewAssembler(s *site.Site, options Options) *Assembler {
+	delay := 0.0
+	for _, sensor := range s.Sensors {
+		delay = max(delay, sensor.Delay)
+	}
 	return &Assembler{
-		site: s, timing: layout.TimingOf(s), splitter: trace.NewSplitter(s),
-		open: map[int64]*accum.Accumulator{}, closed: map[int64]bool{},
+		Options: options, site: s, timing: layout.TimingOf(s), delay: int64(delay * 1e9),
+		settled: math.MinInt64, latest: make([]progress, len(s.Sensors)),
 	}
 }
 
-// Add takes a validated frame. If it returns an error, nothing has changed.
-func (a *Assembler) Add(f frames.Frame) ([]*accum.Accumulator, error) {
-	pieces, err := a.splitter.Split(f)
-	if err != nil {
-		return nil, err
+// Advance gives the next event its sequence, which must grow from 1 on, and its time of arrival on any steady clock.
+func (a *Assembler) Advance(sequence uint64, now time.Duration) { a.sequence, a.now = sequence, now }
+
+// Add takes a frame.
+func (a *Assembler) Add(b Batch) (receipt Receipt) {
+	h := &held{Batch: b, sequence: a.sequence, arrived: a.now, total: &a.bytes}
+	for _, p := range b.pieces {
+		a.latest[p.Sensor] = progress{b.last, a.now}
 	}
-	b := batch{pieces, math.MaxInt64, math.MinInt64}
-	for _, p := range pieces {
-		b.first, b.last = min(b.first, p.Start), max(b.last, p.Last())
+	from, to := b.reach(a.timing)
+	receipt.Late = a.late(b)
+	h.claimed = receipt.Late
+	for _, w := range a.between(from, to) {
+		if w.closed() {
+			continue
+		}
+		outcome := w.offer(h, a.timing.Span(w.start), a.now)
+		receipt.Repeated = receipt.Repeated || outcome.Repeated > 0
+		receipt.Conflicting = receipt.Conflicting || outcome.Conflicting > 0
+		h.claimed = h.claimed || outcome != trace.Outcome{}
+		a.closeIfComplete(w)
 	}
-	for start, window := range a.open {
-		a.offer(start, window, b)
-	}
-	a.backlog = append(a.backlog, b)
-	if period := int64(a.timing.Period); period > 0 {
-		from := b.first - int64(a.timing.Length+a.timing.After) - margin
-		for start := from - from%period; start <= b.last+margin; start += period {
-			// Samples before a stretch's start only give it context, so they do not open it.
-			own := a.timing.Span(start)
-			if own.From = 0; slices.ContainsFunc(pieces, own.Holds) {
-				a.begin(start)
-			}
+	a.backlog.add(h)
+	opened := false
+	for start := range a.periodicStarts(from, to) {
+		// Samples before a stretch's start only give it context, so they do not open it.
+		own := a.timing.Span(start)
+		if own.From = 0; !a.begun(start) && b.within(own) {
+			a.begin(start)
+			opened = true
 		}
 	}
-	return a.close(func(_ int64, window *accum.Accumulator) bool { return window.Complete() }), nil
+	a.tidy(h, opened)
+	return receipt
 }
 
-// Shot starts a window, on a site whose windows have no period.
-func (a *Assembler) Shot(t time.Time) []*accum.Accumulator {
-	if a.timing.Period == 0 {
-		a.begin(t.UnixNano())
+// late reports whether the batch has samples of a closed window's own time.
+func (a *Assembler) late(b Batch) bool {
+	return slices.ContainsFunc(a.closed.between(b.reach(a.timing)), func(start int64) bool {
+		return b.within(trace.Span{Origin: start, To: a.timing.Length.Seconds(), OpenEnd: true})
+	})
+}
+
+// Shot starts a window, on a site whose windows have no period. It reports whether the window is new.
+func (a *Assembler) Shot(t time.Time) bool {
+	start := t.UnixNano()
+	if a.timing.Period > 0 || a.begun(start) {
+		return false
 	}
-	return a.close(func(_ int64, window *accum.Accumulator) bool { return window.Complete() })
+	if before := a.find(start - int64(a.timing.Length)); before != nil && !before.closed() {
+		before.abut(a.site)
+		a.closeIfComplete(before)
+	}
+	a.begin(start)
+	return true
 }
 
 // Timeout closes the window that starts at t, whatever it lacks.
-func (a *Assembler) Timeout(t time.Time) []*accum.Accumulator {
-	return a.close(func(start int64, _ *accum.Accumulator) bool { return start == t.UnixNano() })
+func (a *Assembler) Timeout(t time.Time) {
+	if w := a.find(t.UnixNano()); w != nil {
+		a.close(w, TimedOut)
+	}
 }
 
 // Settle takes the promise that no later event has a sample or a shot before t.
-func (a *Assembler) Settle(t time.Time) []*accum.Accumulator {
-	delay := 0.0
-	for _, sensor := range a.site.Sensors {
-		delay = max(delay, sensor.Delay)
+func (a *Assembler) Settle(t time.Time) {
+	settled := t.UnixNano() - a.delay - margin
+	if t.IsZero() || settled <= a.settled {
+		return
 	}
-	settled := t.UnixNano() - int64(delay*1e9) - margin
+	a.settled = settled
 	lastStart := settled - int64(a.timing.Length+a.timing.After)
-	closed := a.close(func(start int64, _ *accum.Accumulator) bool { return start < lastStart })
-	maps.DeleteFunc(a.closed, func(start int64, _ bool) bool { return start < lastStart-margin })
-	needed := settled
-	if a.timing.Period > 0 {
-		needed = lastStart - int64(a.timing.Before)
+	for _, w := range a.between(math.MinInt64, lastStart-1) {
+		a.close(w, Ended)
 	}
-	a.backlog = slices.DeleteFunc(a.backlog, func(b batch) bool { return b.last < needed })
-	return closed
+	a.closed.forgetBefore(lastStart - margin)
+	if a.timing.Period > 0 {
+		settled = lastStart - int64(a.timing.Before)
+	}
+	a.backlog.drop(func(h *held) bool { return h.last < settled })
 }
 
 // Finish closes every window, as at the end of a file.
-func (a *Assembler) Finish() []*accum.Accumulator {
-	return a.close(func(int64, *accum.Accumulator) bool { return true })
+func (a *Assembler) Finish() {
+	for _, w := range a.open {
+		a.close(w, Ended)
+	}
+	a.backlog.drop(func(*held) bool { return true })
+}
+
+// Take returns the windows that have closed since it was last called, oldest first.
+// One that has no sample has First 0.
+func (a *Assembler) Take() []Closed {
+	if a.waiting == 0 {
+		return nil
+	}
+	var taken []Closed
+	ready := a.open
+	if first := slices.IndexFunc(ready, func(w *window) bool { return !w.closed() }); a.InOrder && a.waiting <= maxWaiting && first >= 0 {
+		ready = ready[:first]
+	}
+	rest := slices.DeleteFunc(ready, func(w *window) bool {
+		if w.closed() {
+			taken = append(taken, a.hand(w))
+		}
+		return w.closed()
+	})
+	a.open = slices.Delete(a.open, len(rest), len(ready))
+	a.waiting -= len(taken)
+	return taken
+}
+
+func (a *Assembler) hand(w *window) Closed {
+	closed := w.Closed
+	if !w.heard {
+		closed.First, closed.Last = 0, 0
+	}
+	a.cool(w)
+	return closed
 }
 
 func (a *Assembler) begin(start int64) {
-	if a.open[start] != nil || a.closed[start] {
-		return
+	if len(a.open)-a.waiting >= MaxOpen {
+		a.close(a.open[slices.IndexFunc(a.open, func(w *window) bool { return !w.closed() })], Crowded)
 	}
-	window := accum.New(a.site, time.Unix(0, start))
-	for _, b := range a.backlog {
-		a.offer(start, window, b)
+	w := &window{start: start, since: a.sequence, touched: a.now}
+	w.Start = time.Unix(0, start).UTC()
+	w.Abuts = a.timing.Period == 0 && a.begun(start+int64(a.timing.Length))
+	w.Samples = w.New(a.site)
+	a.open, a.warm = slices.Insert(a.open, a.search(start), w), append(a.warm, w)
+	span := a.timing.Span(start)
+	for _, h := range a.backlog.batches {
+		if from, to := h.reach(a.timing); start < from || start > to {
+			continue
+		}
+		if h.pieces == nil {
+			a.cool(w)
+		}
+		w.offer(h, span, a.now)
 	}
-	a.open[start] = window
+	a.closeIfComplete(w)
+	a.economize()
 }
 
-func (a *Assembler) offer(start int64, window *accum.Accumulator, b batch) {
-	if b.last < start-int64(a.timing.Before)-margin || b.first > start+int64(a.timing.Length+a.timing.After)+margin {
-		return
-	}
-	for _, p := range b.pieces {
-		trace.Of(window).Add(p)
+func (a *Assembler) closeIfComplete(w *window) {
+	if w.warm() && w.Samples.Complete() {
+		a.close(w, Complete)
 	}
 }
 
-func (a *Assembler) close(due func(start int64, window *accum.Accumulator) bool) []*accum.Accumulator {
-	var closed []*accum.Accumulator
-	for start, window := range a.open {
-		if due(start, window) {
-			closed = append(closed, window)
-			a.closed[start] = true
-			delete(a.open, start)
+func (a *Assembler) close(w *window, reason Reason) {
+	if !w.closed() {
+		w.Reason = reason
+		a.waiting++
+		a.closed.add(w.start)
+	}
+}
+
+// periodicStarts yields the starts of windows from one time to another, if there is a period.
+func (a *Assembler) periodicStarts(from, to int64) iter.Seq[int64] {
+	return func(yield func(int64) bool) {
+		period := int64(a.timing.Period)
+		if period == 0 {
+			return
+		}
+		for start := from - from%period; start <= to; start += period {
+			if start >= from && !yield(start) {
+				return
+			}
 		}
 	}
-	slices.SortFunc(closed, func(x, y *accum.Accumulator) int { return x.Start().Compare(y.Start()) })
-	return closed
 }
+
+func (a *Assembler) search(start int64) int {
+	at, _ := slices.BinarySearchFunc(a.open, start, func(w *window, start int64) int { return cmp.Compare(w.start, start) })
+	return at
+}
+
+func (a *Assembler) between(from, to int64) []*window { return a.open[a.search(from):a.search(to+1)] }
+
+func (a *Assembler) find(start int64) *window {
+	if found := a.between(start, start); len(found) > 0 {
+		return found[0]
+	}
+	return nil
+}
+
+func (a *Assembler) begun(start int64) bool { return a.find(start) != nil || a.closed.has(start) }

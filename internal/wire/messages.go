@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -58,7 +59,9 @@ type Status struct {
 	// Done is a sequence of the samples stream: every window that was closed up to there has its
 	// detections stored. A replay is over when this reaches the sequence that acknowledged its End.
 	Done uint64 `json:"done"`
-	// Detections counts those of the run that are stored so far.
+	// Busy asks a replay to wait, as much work is queued. Going on would take the room that live samples need.
+	Busy bool `json:"busy,omitempty"`
+	// Detections counts those of the run that are stored so far, once the service has read its End.
 	Detections int `json:"detections"`
 	// Rejected counts the run's messages that the service could not use since it started, and Cause explains the last.
 	Rejected int    `json:"rejected,omitempty"`
@@ -98,6 +101,12 @@ func DecodeTick(data []byte) (Tick, error) {
 	var tick Tick
 	if err := json.Unmarshal(data, &tick); err != nil {
 		return Tick{}, fmt.Errorf("invalid tick: %.200v", err)
+	}
+	if tick.Run != Live && CheckRun(tick.Run) != nil {
+		return Tick{}, fmt.Errorf("invalid tick: %.70q is no run", tick.Run)
+	}
+	if slices.ContainsFunc(tick.Starts, time.Time.IsZero) {
+		return Tick{}, errors.New("invalid tick: a start is missing")
 	}
 	return tick, checkTimes(tick.Starts...)
 }

@@ -1,0 +1,29 @@
+package main
+
+import (
+	"context"
+	"os"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/earshot/earshot/internal/demo"
+	"github.com/earshot/earshot/internal/logs"
+	"github.com/earshot/earshot/internal/service"
+)
+
+func init() {
+	commands = append(commands, kong.DynamicCommand("demo", "Run a server, simulated nodes and a subscriber, and print found beside true sources.", "", &demoCommand{}))
+}
+
+type demoCommand struct {
+	Once bool   `help:"Exit after one detection."`
+	HTTP string `name:"http" placeholder:"HOST:PORT" help:"Where on loopback to serve the live page, or off. The default is 127.0.0.1:8642, or a free port if that is taken; with --once, off."`
+}
+
+func (c *demoCommand) Run(ctx context.Context) error {
+	if c.Once && c.HTTP == "" {
+		c.HTTP = service.Off
+	}
+	log := logs.Flags{LogLevel: "warn", LogFormat: "auto"}.Logger()
+	return demo.Run(ctx, demo.Options{Once: c.Once, HTTP: c.HTTP, Results: os.Stdout, News: os.Stderr, Log: log})
+}

@@ -1,0 +1,83 @@
+package service
+
+import (
+	"context"
+	"encoding/json"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/rs/zerolog"
+
+	"github.com/earshot/earshot/internal/link"
+	"github.com/earshot/earshot/internal/store"
+	"github.com/earshot/earshot/internal/web"
+	"github.com/earshot/earshot/internal/wire"
+	"github.com/earshot/earshot/pkg/detect"
+)
+
+func connectionNews(log zerolog.Logger) []nats.Option {
+	return []nats.Option{
+		nats.NoCallbacksAfterClientClose(),
+		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) { log.Warn().Err(err).Msg("lost the NATS server; reconnecting") }),
+		nats.ReconnectHandler(func(conn *nats.Conn) { log.Info().Str("server", conn.ConnectedAddr()).Msg("reconnected") }),
+	}
+}
+
+// watchConnection returns an error once the server has closed the connection for good, or denied it a subject.
+func watchConnection(ctx context.Context, conn *nats.Conn) error {
+	for rest(ctx) {
+		if err := link.Refusal(conn); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// hangUp closes a connection after its last acknowledgements have gone out.
+func hangUp(conn *nats.Conn) {
+	if conn.IsConnected() {
+		_ = conn.FlushTimeout(time.Second) // One that is lost only makes a worker compute a window again.
+	}
+	conn.Close()
+}
+
+// answerReplays tells publishers how far their replays have got. One that gets no answer asks again.
+func (s *Service) answerReplays() error {
+	_, err := s.conn.QueueSubscribe(wire.ReplayStatus(s.site.Name, "*"), "services", func(request *nats.Msg) {
+		run := strings.Split(request.Subject, ".")[3]
+		if wire.CheckRun(run) != nil {
+			return
+		}
+		if status, err := s.sequencer.Status(context.Background(), run); err == nil {
+			_ = request.Respond(wire.Encode(status))
+		}
+	})
+	if err != nil {
+		return err
+	}
+	return s.conn.Flush()
+}
+
+// listDetections gives the page the stored detections, whichever worker made them.
+func (s *Service) listDetections(ctx context.Context) {
+	for ok := true; ok; ok = rest(ctx) {
+		if reader, err := s.store.ReadDetections(ctx, web.Kept); err == nil {
+			s.listFrom(ctx, reader)
+		}
+	}
+}
+
+func (s *Service) listFrom(ctx context.Context, reader *store.Reader) {
+	defer reader.Close()
+	for {
+		entry, err := reader.Next(ctx)
+		if err != nil {
+			return
+		}
+		var d detect.Detection
+		if json.Unmarshal(entry.Data, &d) == nil {
+			s.page.Detected(d)
+		}
+	}
+}

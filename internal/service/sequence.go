@@ -1,0 +1,110 @@
+package service
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/earshot/earshot/internal/link"
+	"github.com/earshot/earshot/internal/sequencer"
+	"github.com/earshot/earshot/internal/store"
+)
+
+const (
+	// startPatience is how long a cluster may take to be ready for a service that starts.
+	startPatience = time.Minute
+	// absentPatience is how long JetStream may stay silent before it is taken to be switched off.
+	absentPatience = 3 * time.Second
+	retryPause     = 250 * time.Millisecond
+)
+
+// prepare sets the store up for this run's limits and site file.
+func (s *Service) prepare(ctx context.Context) (store.Log, error) {
+	for began := time.Now(); ; {
+		log, err := s.open(ctx, true)
+		if err == nil && s.archive != nil {
+			return log, s.archive.Open(log)
+		}
+		if refusal := link.Refusal(s.conn); err != nil && refusal != nil {
+			return store.Log{}, refusal
+		}
+		patience := startPatience
+		if errors.Is(err, nats.ErrNoResponders) && s.conn.ConnectedClusterName() == "" {
+			patience = absentPatience
+		}
+		if err == nil || errors.Is(err, store.ErrUnusable) || time.Since(began) > patience || !rest(ctx) {
+			return log, err
+		}
+		s.throttle.Warn(s.log, "start").Err(err).Msg("waiting for JetStream")
+	}
+}
+
+// open makes sure that the streams exist. Only at the start does it impose its own limits and site
+// file, so that of two services with different ones, the later prevails and they do not take turns.
+func (s *Service) open(ctx context.Context, starting bool) (store.Log, error) {
+	if err := s.store.Provision(ctx, s.options.limits(), starting); err != nil {
+		return store.Log{}, err
+	}
+	log, err := s.store.Log(ctx)
+	if err != nil || !starting && len(log.Epochs) > 0 {
+		return log, err
+	}
+	moved, err := s.store.Adopt(ctx, s.site, s.options.Replicas)
+	if err != nil {
+		return store.Log{}, err
+	}
+	if moved {
+		s.log.Warn().Msg("the site's geometry has changed; samples that are already stored keep the old one, and their open windows close now")
+	}
+	if log, err = s.store.Log(ctx); err == nil && len(log.Epochs) == 0 {
+		err = errors.New("the samples stream does not show the site yet")
+	}
+	return log, err
+}
+
+// sequence runs the sequencer and the archive, and starts them over whenever the sequencer has to.
+func (s *Service) sequence(ctx context.Context, log store.Log) (err error) {
+	for {
+		if err == nil {
+			err = s.session(ctx, log)
+		}
+		switch {
+		case ctx.Err() != nil:
+			return nil
+		case errors.Is(err, store.ErrUnusable):
+			return err
+		case errors.Is(err, sequencer.ErrRestart):
+			s.throttle.Warn(s.log, "restart").Err(err).Msg("reading the store again")
+		default:
+			s.throttle.Warn(s.log, "session").Err(err).Msg("lost track of the store; trying again")
+		}
+		if !rest(ctx) {
+			return nil
+		}
+		log, err = s.open(ctx, false)
+	}
+}
+
+func (s *Service) session(ctx context.Context, log store.Log) error {
+	var recording sync.WaitGroup
+	defer recording.Wait()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	if s.archive != nil {
+		recording.Go(func() { s.archive.Run(ctx, log) })
+	}
+	return s.sequencer.Run(ctx, log)
+}
+
+// rest waits before another try, and reports whether there should be one.
+func rest(ctx context.Context) bool {
+	select {
+	case <-time.After(retryPause):
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}

@@ -1,0 +1,258 @@
+// Package service is ingest serve and ingest worker. A sample goes from NATS into the
+// store, through intake and the sequencer into a window, and with a job to a worker,
+// which stores its detections. This package only starts those parts and stops them.
+package service
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"sync/atomic"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/rs/zerolog"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/earshot/earshot/internal/archive"
+	"github.com/earshot/earshot/internal/broker"
+	"github.com/earshot/earshot/internal/logs"
+	"github.com/earshot/earshot/internal/metrics"
+	"github.com/earshot/earshot/internal/recorder"
+	"github.com/earshot/earshot/internal/sequencer"
+	"github.com/earshot/earshot/internal/store"
+	"github.com/earshot/earshot/internal/web"
+	"github.com/earshot/earshot/internal/window"
+	"github.com/earshot/earshot/internal/worker"
+	"github.com/earshot/earshot/pkg/accum"
+	"github.com/earshot/earshot/pkg/site"
+)
+
+// Service is a running ingest serve.
+type Service struct {
+	site     *site.Site
+	options  Options
+	log      zerolog.Logger
+	throttle logs.Throttle
+	metrics  *metrics.Registry
+
+	front     *front
+	broker    *broker.Broker // nil with an external server
+	conn      *nats.Conn
+	store     *store.Store
+	sequencer *sequencer.Sequencer
+	workers   *worker.Pool
+	archive   *archive.Archive // nil without --record
+	page      *web.Page
+
+	// serving is set from the end of Start to the beginning of Stop.
+	serving atomic.Bool
+	halt    context.CancelFunc
+	group   *errgroup.Group
+	failed  <-chan struct{}
+}
+
+// Start returns once samples are being stored. The context bounds only the start; Stop ends the service.
+func Start(ctx context.Context, s *site.Site, options Options, log zerolog.Logger) (_ *Service, err error) {
+	if err := options.Check(); err != nil {
+		return nil, err
+	}
+	service := &Service{site: s, options: options, log: log.With().Str("site", s.Name).Logger(), metrics: metrics.New(s.Name)}
+	defer func() {
+		if err != nil {
+			err = errors.Join(err, service.release())
+		}
+	}()
+	if err := checkMemory(service.log, s, options.Workers, options.SampleMemory); err != nil {
+		return nil, err
+	}
+	if service.front, err = openFront(options.Access, options.HTTP, s.Name, service.metrics, service.unready, service.log); err != nil {
+		return nil, err
+	}
+	if err := service.connect(ctx); err != nil {
+		return nil, err
+	}
+	service.assemble()
+	first, err := service.prepare(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if err := service.answerReplays(); err != nil {
+		return nil, err
+	}
+	service.launch(first)
+	return service, nil
+}
+
+func (s *Service) connect(ctx context.Context) (err error) {
+	if o := s.options; o.Access.NATS != "" {
+		s.conn, err = o.Access.Connect(ctx, "serve", connectionNews(s.log)...)
+	} else if s.broker, err = broker.Start(broker.Options{Access: o.Access, Listen: o.Listen, Data: o.Data, Sync: o.Sync, Log: s.log}); err == nil {
+		s.conn, err = s.broker.Connect()
+	}
+	if err == nil {
+		s.store, err = store.New(s.conn, s.site.Name)
+	}
+	return err
+}
+
+func (s *Service) assemble() {
+	o := s.options
+	s.page = web.New(s.site, func(look func(*accum.Accumulator)) { s.sequencer.Peek(look) })
+	shelf := worker.NewShelf(int64(o.SampleMemory) / 4)
+	s.workers = worker.New(worker.Config{
+		Store: s.store, Site: s.site, Workers: o.Workers, Log: s.log, Metrics: s.metrics, Shelf: shelf, Done: s.page.Closed,
+	})
+	config := sequencer.Config{
+		Store: s.store, Site: s.site, Skew: o.ClockSkew, Memory: int64(o.SampleMemory), Log: s.log, Metrics: s.metrics,
+		Heard: s.page.Heard, Closed: shelf.Put, Keep: func() uint64 { return math.MaxUint64 },
+	}
+	if o.Workers == 0 {
+		own := store.Edition(s.site)
+		config.Closed = func(job store.Job, closed window.Closed) {
+			if job.Edition == own {
+				s.page.Closed(closed.Samples)
+			}
+		}
+	}
+	if o.Record != "" {
+		s.archive = archive.New(archive.Config{
+			Store: s.store, Site: s.site, Skew: o.ClockSkew, Log: s.log, Metrics: s.metrics,
+			Directory: o.Record, Rotation: recorder.Options{MaxBytes: int64(o.RecordSize), MaxAge: o.RecordEvery},
+		})
+		config.Keep = s.archive.Keep
+	}
+	s.sequencer = sequencer.New(config)
+}
+
+func (s *Service) launch(first store.Log) {
+	ctx, halt := context.WithCancel(context.Background())
+	s.group, ctx = errgroup.WithContext(ctx)
+	s.halt, s.failed = halt, ctx.Done()
+	s.group.Go(func() error { return s.sequence(ctx, first) })
+	s.group.Go(func() error { return s.workers.Run(ctx) })
+	s.group.Go(func() error { return watchConnection(ctx, s.conn) })
+	if s.front != nil {
+		s.front.show(s.page)
+		s.group.Go(func() error { s.listDetections(ctx); return nil })
+	}
+	s.serving.Store(true)
+	ready := s.log.Info().Str("nats", s.URL())
+	if s.front != nil {
+		ready.Str("http", s.PageURL())
+	}
+	if s.broker != nil {
+		ready.Str("data", s.options.Data)
+	}
+	ready.Int("sensors", len(s.site.Sensors)).Str("edition", store.Edition(s.site)).Msg("ready")
+}
+
+// URL returns where clients reach NATS, with no credentials in it.
+func (s *Service) URL() string {
+	if s.broker != nil {
+		return s.broker.URL()
+	}
+	return s.options.Access.Address()
+}
+
+// PageURL returns the address of the live page, which ends in a slash, or "" if there is none.
+func (s *Service) PageURL() string {
+	if s.front == nil {
+		return ""
+	}
+	return s.front.url
+}
+
+// Failed is closed when the service cannot go on. Stop then says why.
+func (s *Service) Failed() <-chan struct{} { return s.failed }
+
+// unready returns why samples are not being stored, or nil.
+func (s *Service) unready() error {
+	if !s.serving.Load() {
+		return errors.New("starting or stopping")
+	}
+	if !s.conn.IsConnected() {
+		return errors.New("not connected to NATS")
+	}
+	return s.sequencer.Trouble()
+}
+
+// drainPatience is how long Stop works on what is stored. What remains then waits in the store.
+const drainPatience = 8 * time.Second
+
+// Stop computes and records what has been stored so far, as far as it can in a few seconds, and ends the service.
+// Open windows stay in the store, and go on with the next start.
+func (s *Service) Stop() error {
+	s.serving.Store(false)
+	ctx, cancel := context.WithTimeout(context.Background(), drainPatience)
+	defer cancel()
+	if err := s.drain(ctx); err != nil {
+		s.log.Warn().Err(err).Msg("stopping with work left; it waits in the store")
+	}
+	s.halt()
+	err := errors.Join(s.group.Wait(), s.release())
+	s.log.Info().Msg("stopped")
+	return err
+}
+
+func (s *Service) drain(ctx context.Context) error {
+	if !s.conn.IsConnected() {
+		return errors.New("not connected to NATS")
+	}
+	log, err := s.store.Log(ctx)
+	for err == nil {
+		done := s.sequencer.Read()
+		if s.options.Workers > 0 {
+			done, _, err = s.sequencer.Done(ctx)
+		}
+		if s.archive != nil {
+			done = min(done, s.archive.Written())
+		}
+		if done >= log.Last {
+			return nil
+		}
+		select {
+		case <-time.After(10 * time.Millisecond):
+		case <-s.failed:
+			return nil
+		case <-ctx.Done():
+			return fmt.Errorf("%d messages are unfinished after %s", log.Last-done, drainPatience)
+		}
+	}
+	return err
+}
+
+// release closes whatever has been opened.
+func (s *Service) release() (err error) {
+	if s.page != nil {
+		s.page.Close()
+	}
+	s.front.close()
+	if s.archive != nil {
+		err = s.archive.Close()
+	}
+	if s.conn != nil {
+		hangUp(s.conn)
+	}
+	if s.broker != nil {
+		err = errors.Join(err, s.broker.Close())
+	}
+	return err
+}
+
+// Serve runs a service until the context ends.
+func Serve(ctx context.Context, s *site.Site, options Options, log zerolog.Logger) error {
+	service, err := Start(ctx, s, options, log)
+	if ctx.Err() != nil && err != nil {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	select {
+	case <-ctx.Done():
+		service.log.Info().Msg("draining")
+	case <-service.Failed():
+	}
+	return service.Stop()
+}

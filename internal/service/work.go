@@ -1,0 +1,96 @@
+package service
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/rs/zerolog"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/earshot/earshot/internal/access"
+	"github.com/earshot/earshot/internal/footprint"
+	"github.com/earshot/earshot/internal/link"
+	"github.com/earshot/earshot/internal/metrics"
+	"github.com/earshot/earshot/internal/store"
+	"github.com/earshot/earshot/internal/worker"
+	"github.com/earshot/earshot/pkg/site"
+)
+
+// WorkerOptions are the flags of ingest worker.
+type WorkerOptions struct {
+	Workers int `default:"1" placeholder:"N" help:"How many windows this process computes at once (${default})."`
+
+	HTTP          string `name:"http" default:"off" placeholder:"HOST:PORT" help:"Where to serve /metrics, /healthz and /readyz (${default})."`
+	HTTPToken     string `name:"http-token" placeholder:"SECRET" group:"Access" help:"A token that opens the metrics."`
+	HTTPTokenFile string `name:"http-token-file" placeholder:"FILE" group:"Access" help:"Read that token from this file."`
+	HTTPCert      string `name:"http-cert" placeholder:"FILE" group:"Access" help:"Serve HTTPS with this certificate."`
+	HTTPKey       string `name:"http-key" placeholder:"FILE" group:"Access" help:"The key of that certificate."`
+	Insecure      bool   `group:"Access" help:"Serve the metrics beyond loopback with no token."`
+
+	Link link.Flags `embed:""`
+}
+
+// Check returns an error that names a flag whose value makes no sense.
+func (o WorkerOptions) Check() error {
+	if o.Link.NATS == "" {
+		return errors.New("--nats is missing; name the server that ingest serve uses, as in --nats nats://127.0.0.1:4222")
+	}
+	if o.Workers < 1 || o.Workers > maxWorkers {
+		return fmt.Errorf("--workers must be from 1 to %d", maxWorkers)
+	}
+	return nil
+}
+
+// Work computes a site's windows until the context ends, and then finishes those in hand.
+func Work(ctx context.Context, s *site.Site, o WorkerOptions, log zerolog.Logger) error {
+	log = log.With().Str("site", s.Name).Logger()
+	if err := checkMemory(log, s, o.Workers, 0); err != nil {
+		return err
+	}
+	conn, err := o.Link.Connect(ctx, "worker", connectionNews(log)...)
+	if err != nil {
+		return err
+	}
+	defer hangUp(conn)
+	streams, err := store.New(conn, s.Name)
+	if err != nil {
+		return err
+	}
+	registry := metrics.New(s.Name)
+	pool := worker.New(worker.Config{Store: streams, Site: s, Workers: o.Workers, Log: log, Metrics: registry})
+	unready := func() error {
+		if ctx.Err() != nil || !conn.IsConnected() || !pool.Attached() {
+			return errors.New("not taking windows")
+		}
+		return nil
+	}
+	flags := access.Flags{Flags: o.Link, Insecure: o.Insecure, HTTPToken: o.HTTPToken, HTTPTokenFile: o.HTTPTokenFile, HTTPCert: o.HTTPCert, HTTPKey: o.HTTPKey}
+	front, err := openFront(flags, o.HTTP, s.Name, registry, unready, log)
+	if err != nil {
+		return err
+	}
+	defer front.close()
+	started := log.Info().Str("nats", o.Link.Address())
+	if front != nil {
+		started.Str("http", front.url)
+	}
+	started.Str("edition", store.Edition(s)).Msg("working")
+
+	group, working := errgroup.WithContext(ctx)
+	group.Go(func() error { return pool.Run(working) })
+	group.Go(func() error { return watchConnection(working, conn) })
+	return group.Wait()
+}
+
+// checkMemory refuses a site whose grid the machine cannot hold, before anything is set up.
+func checkMemory(log zerolog.Logger, s *site.Site, workers int, samples Size) error {
+	need, have := Size(footprint.Of(s, workers)), Size(footprint.Available())
+	if have > 0 && need > have {
+		return fmt.Errorf("site %s needs about %s of memory, but there is only %s; use a coarser region.step, a smaller region or fewer --workers", s.Name, need, have)
+	}
+	// A quarter as much again waits for shots, and another for workers.
+	samples += samples / 2
+	log.Info().Stringer("fixed", need).Stringer("samples", samples).Stringer("available", have).Msg("memory estimate")
+	return nil
+}
