@@ -103,7 +103,7 @@ func TestSoundFromAFileKeepsItsExactCount(t *testing.T) {
 					t.Fatalf("frame %d is %v off", i, off)
 				}
 			}
-			if took := time.Since(c.began); (took - want).Abs() > time.Millisecond || len(all) != 3000 {
+			if took := time.Since(c.began); (took-want).Abs() > time.Millisecond || len(all) != 3000 {
 				t.Errorf("%d frames took %v, want %v", len(all), took, want)
 			}
 		})
