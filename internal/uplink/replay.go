@@ -3,14 +3,12 @@ package uplink
 import (
 	"cmp"
 	"context"
-	"encoding/json"
-	"errors"
-	"fmt"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/earshot/earshot/internal/link"
 	"github.com/earshot/earshot/internal/wire"
 	"github.com/earshot/earshot/pkg/frames"
 )
@@ -40,7 +38,12 @@ func (r Replay) Send(ctx context.Context, conn *nats.Conn, source Source) (end u
 		return 0, err
 	}
 	run := &replayRun{Replay: r, sender: sender, source: source}
-	err = run.play(ctx)
+	playing, stop := context.WithCancel(ctx)
+	var polling sync.WaitGroup
+	polling.Go(func() { r.pollBusy(playing, conn, &run.busy) })
+	err = run.play(playing)
+	stop()
+	polling.Wait()
 	_, _, end = sender.progress()
 	return end, sender.Finish(ctx, err)
 }
@@ -49,6 +52,7 @@ type replayRun struct {
 	Replay
 	sender *Sender
 	source Source
+	busy   atomic.Bool
 
 	// settled holds for the records sent so far. The service may hear of promised only once so many payloads are stored.
 	settled, promised time.Time
@@ -66,11 +70,30 @@ func (r *replayRun) play(ctx context.Context) error {
 	pace := pacer{speed: cmp.Or(r.Speed, Max), origin: r.source.First(), began: time.Now(), maxPause: maxPause, idle: idle}
 	err := pace.play(ctx, r.source,
 		func(record frames.Record) error { return r.send(ctx, record) },
-		func() error { r.settled = r.source.Settled(); return idle() })
+		func() error { r.settled = r.source.Settled(); return r.yield(ctx) })
 	if err != nil {
 		return err
 	}
 	return r.barrier(ctx, wire.Mark{End: true})
+}
+
+// yield waits while the service is busy, so that a replay never takes the room in the store that live nodes need.
+func (r *replayRun) yield(ctx context.Context) error {
+	const longWait = 10 * time.Second
+	for began, told := time.Now(), false; ; {
+		if err := r.markSettled(ctx); err != nil || !r.busy.Load() {
+			return err
+		}
+		if !told && time.Since(began) > longWait {
+			told = true
+			r.notify()("waiting for the service to catch up")
+		}
+		select {
+		case <-time.After(markInterval):
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		}
+	}
 }
 
 func (r *replayRun) send(ctx context.Context, record frames.Record) (err error) {
@@ -113,47 +136,4 @@ func (r *replayRun) markSettled(ctx context.Context) error {
 	mark := wire.Mark{Settled: r.promised}
 	r.promised, r.promisedAfter, r.marked = r.settled, queued+1, time.Now()
 	return r.mark(ctx, mark)
-}
-
-// ErrPending is wrapped by the error of a Wait that stopped before the service had finished. Nothing is lost.
-var ErrPending = errors.New("its detections are still to come")
-
-// Wait returns once the service has stored the detections of the run that ended at that sequence.
-func (r Replay) Wait(ctx context.Context, conn *nats.Conn, end uint64) (wire.Status, error) {
-	const (
-		absence = 10 * time.Second
-		stall   = time.Minute
-	)
-	var status wire.Status
-	answered, advanced := time.Now(), time.Now()
-	for pause := 5 * time.Millisecond; ; pause = min(pause+pause/4, 100*time.Millisecond) {
-		if latest, err := r.status(ctx, conn); err == nil {
-			if answered = time.Now(); latest != status {
-				status, advanced = latest, answered
-			}
-		}
-		switch {
-		case status.Done >= end:
-			return status, nil
-		case time.Since(answered) > absence || link.Refusal(conn) != nil:
-			return status, fmt.Errorf("%w: no service for site %s answers now", ErrPending, r.Site)
-		case time.Since(advanced) > stall:
-			return status, fmt.Errorf("%w: the service has finished nothing for %v, so check that it has a worker", ErrPending, stall)
-		}
-		select {
-		case <-time.After(pause):
-		case <-ctx.Done():
-			return status, ErrPending
-		}
-	}
-}
-
-func (r Replay) status(ctx context.Context, conn *nats.Conn) (status wire.Status, err error) {
-	ctx, cancel := context.WithTimeout(ctx, 5*time.Second)
-	defer cancel()
-	reply, err := conn.RequestWithContext(ctx, wire.ReplayStatus(r.Site, r.Run), nil)
-	if err != nil {
-		return status, err
-	}
-	return status, json.Unmarshal(reply.Data, &status)
 }

@@ -1,22 +1,36 @@
 package accesstest
 
 import (
-	"github.com/nats-io/nats.go/jetstream"
+	"errors"
+	"testing"
+	"time"
 
-	"github.com/earshot/earshot/internal/wire"
+	"github.com/nats-io/nats.go"
+
+	"github.com/earshot/earshot/internal/store"
 )
 
-// AddSite makes a site's streams.
-func (b *Broker) AddSite(site string) {
-	b.t.Helper()
-	results := wire.Result(site, "*", "*")
-	for _, config := range []jetstream.StreamConfig{
-		{Name: wire.SamplesStream(site), Subjects: wire.Logged(site), Discard: jetstream.DiscardNew},
-		{Name: wire.DetectionsStream(site), Subjects: []string{results}, AllowDirect: true, RePublish: &jetstream.RePublish{Source: results, Destination: wire.Detections(site)}},
-		{Name: wire.CursorsStream(site), Subjects: []string{wire.Cursor(site, "*")}, AllowDirect: true, MaxMsgsPerSubject: 1},
-	} {
-		if _, err := b.JetStream.CreateStream(b.t.Context(), config); err != nil {
-			b.t.Fatal(err)
+// AddSite makes a site's streams as a service would.
+func AddSite(t testing.TB, conn *nats.Conn, site string, replicas int) {
+	t.Helper()
+	streams, err := store.New(conn, site)
+	if err != nil {
+		t.Fatal(err)
+	}
+	// A new cluster takes a moment to place streams.
+	for deadline := time.Now().Add(time.Minute); ; time.Sleep(100 * time.Millisecond) {
+		err := streams.Provision(t.Context(), store.Limits{Samples: 64 << 20, Detections: 1 << 20, Replicas: replicas}, false)
+		if err == nil {
+			return
+		}
+		if errors.Is(err, store.ErrUnusable) || time.Now().After(deadline) {
+			t.Fatal(err)
 		}
 	}
+}
+
+// AddSite makes a site's streams on the broker.
+func (b *Broker) AddSite(site string) {
+	b.t.Helper()
+	AddSite(b.t, b.Conn, site, 1)
 }

@@ -1,0 +1,266 @@
+package deploy_test
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/earshot/earshot/internal/access"
+	"github.com/earshot/earshot/internal/access/accesstest"
+	"github.com/earshot/earshot/internal/feed"
+	"github.com/earshot/earshot/internal/link"
+	"github.com/earshot/earshot/internal/wire"
+)
+
+const (
+	hall      = "hall"
+	frame     = `{"t":"2026-01-05T10:00:00Z","rate":1,"u":{"mic1":[0]}}`
+	detection = `{"version":1,"id":"a"}`
+)
+
+// own has one subject to which each user may send.
+var own = map[string]string{
+	"north": wire.Samples(hall, "north"), "speaker": wire.Shots(hall),
+	"analyst": wire.ReplaySamples(hall, "r"), "alarm": wire.Cursor(hall, "alarm"),
+}
+
+// forbidden lists subjects by which a user could forge, read or destroy something.
+func forbidden(user string) []string {
+	samples := wire.SamplesStream(hall)
+	subjects := []string{
+		wire.Detections(hall), wire.Result(hall, wire.Live, "b"), wire.Job(hall, wire.Live, "b"), wire.Ticks(hall),
+		wire.Samples(hall, "south"), wire.Samples("lab", user), wire.Cursor(hall, "other"), "_INBOX.service.x",
+		"$JS.API.STREAM.DELETE." + samples, "$JS.API.STREAM.PURGE." + samples, "$JS.API.STREAM.UPDATE." + samples,
+		"$JS.API.STREAM.DELETE." + wire.DetectionsStream(hall), "$JS.API.STREAM.MSG.GET." + samples, "$JS.API.DIRECT.GET." + samples,
+		"$JS.API.CONSUMER.CREATE." + samples, "$JS.API.CONSUMER.CREATE." + wire.DetectionsStream(hall), "$SYS.REQ.SERVER.PING",
+	}
+	for other, subject := range own {
+		if other != user {
+			subjects = append(subjects, subject)
+		}
+	}
+	if user == "north" || user == "speaker" {
+		subjects = append(subjects, "$JS.API.DIRECT.GET."+wire.DetectionsStream(hall))
+	}
+	return subjects
+}
+
+func TestAccountsFileIsCurrent(t *testing.T) {
+	if !strings.HasSuffix(string(must(os.ReadFile("nats/accounts.conf"))), "\n"+access.Accounts(must(access.LoadUsers("users.yaml")))) {
+		t.Error("run: ingest accounts deploy/users.yaml > deploy/nats/accounts.conf")
+	}
+}
+
+func TestRoles(t *testing.T) {
+	for name, start := range map[string]func(*testing.T) link.Flags{
+		"embedded": startEmbedded,
+		"single":   startSingle,
+		"cluster":  func(t *testing.T) link.Flags { flags, _ := loadComposition(t).startCluster(); return flags },
+	} {
+		t.Run(name, func(t *testing.T) {
+			setPasswords(t)
+			s := newSystem(t, start(t))
+			t.Run("strangers are refused", s.strangersAreRefused)
+			for user := range own {
+				t.Run(user+" cannot send elsewhere", func(t *testing.T) { s.cannotSendElsewhere(t, user) })
+				t.Run(user+" cannot listen elsewhere", func(t *testing.T) { s.cannotListenElsewhere(t, user) })
+				t.Run(user+" gains nothing by replies or headers", func(t *testing.T) { s.gainsNothingIndirectly(t, user) })
+			}
+			t.Run("a subscriber reads and resumes", s.subscriberReads)
+		})
+	}
+}
+
+// system is a server with a site's streams, and no service that would change them.
+type system struct {
+	flags     link.Flags
+	service   *nats.Conn
+	jetStream jetstream.JetStream
+}
+
+func newSystem(t *testing.T, flags link.Flags) *system {
+	s := &system{flags: flags, service: must(as("service", flags).Connect(t.Context(), "test"))}
+	t.Cleanup(s.service.Close)
+	s.jetStream = must(jetstream.New(s.service))
+	accesstest.AddSite(t, s.service, hall, max(strings.Count(flags.NATS, ","), 1))
+	must(s.jetStream.Publish(t.Context(), wire.Samples(hall, "south"), []byte(frame)))
+	must(s.jetStream.Publish(t.Context(), wire.Result(hall, wire.Live, "a"), []byte(detection)))
+	return s
+}
+
+// connect also returns the errors that the server sends.
+func (s *system) connect(t *testing.T, user string) (*nats.Conn, <-chan error) {
+	denials := make(chan error, 1000)
+	conn := must(as(user, s.flags).Connect(t.Context(), "test", nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { denials <- err })))
+	t.Cleanup(conn.Close)
+	return conn, denials
+}
+
+func expectDenial(t *testing.T, denials <-chan error, subject string) {
+	t.Helper()
+	select {
+	case err := <-denials:
+		if !errors.Is(err, nats.ErrPermissionViolation) || !strings.Contains(err.Error(), subject) {
+			t.Errorf("%s: %v", subject, err)
+		}
+	case <-time.After(time.Minute):
+		t.Fatalf("%s was not denied", subject)
+	}
+}
+
+// storeOwn has the user store a message, by when all that it sent before has had its effect.
+func storeOwn(t *testing.T, conn *nats.Conn, user string) {
+	t.Helper()
+	eventually(t, user+" is acknowledged", func() bool {
+		var ack jetstream.PubAck
+		reply, err := conn.Request(own[user], []byte(frame), 5*time.Second)
+		return err == nil && json.Unmarshal(reply.Data, &ack) == nil && ack.Sequence > 0
+	})
+}
+
+// witness returns a function that lists the subjects seen since, in the service's account, but for the user's own.
+func (s *system) witness(t *testing.T, user string) func() []string {
+	seen := must(s.service.SubscribeSync("earshot.>"))
+	check(t, s.service.Flush())
+	return func() (subjects []string) {
+		check(t, s.service.Publish("earshot.end", nil))
+		for m := must(seen.NextMsg(time.Minute)); m.Subject != "earshot.end"; m = must(seen.NextMsg(time.Minute)) {
+			if m.Subject != own[user] {
+				subjects = append(subjects, m.Subject)
+			}
+		}
+		check(t, seen.Unsubscribe())
+		return subjects
+	}
+}
+
+// expectIntact checks that the first sample and the one detection are there, and that only users' own subjects were added.
+func (s *system) expectIntact(t *testing.T) {
+	t.Helper()
+	for name, first := range map[string]string{
+		wire.SamplesStream(hall): wire.Samples(hall, "south"), wire.DetectionsStream(hall): wire.Result(hall, wire.Live, "a"),
+		wire.JobsStream(hall): "", wire.CursorsStream(hall): "",
+	} {
+		subjects := must(must(s.jetStream.Stream(t.Context(), name)).Info(t.Context(), jetstream.WithSubjectFilter(">"))).State.Subjects
+		for _, subject := range own {
+			delete(subjects, subject)
+		}
+		if first == "" && len(subjects) > 0 || first != "" && (len(subjects) != 1 || subjects[first] != 1) {
+			t.Errorf("stream %s holds %v", name, subjects)
+		}
+	}
+}
+
+func (s *system) strangersAreRefused(t *testing.T) {
+	for _, login := range [][3]string{{}, {"north", "guess"}, {"route", os.Getenv("ROUTE_PASSWORD")}, {2: os.Getenv("SERVICE_PASSWORD")}} {
+		flags := s.flags
+		flags.User, flags.Password, flags.Token = login[0], login[1], login[2]
+		if _, err := flags.Connect(t.Context(), "test"); !errors.Is(err, link.ErrRefused) {
+			t.Errorf("%q: %v", login, err)
+		}
+	}
+}
+
+func (s *system) cannotSendElsewhere(t *testing.T, user string) {
+	conn, denials := s.connect(t, user)
+	seen := s.witness(t, user)
+	for _, subject := range forbidden(user) {
+		check(t, conn.PublishRequest(subject, conn.NewInbox(), []byte("{}")))
+		expectDenial(t, denials, subject)
+	}
+	storeOwn(t, conn, user)
+	if subjects := seen(); len(subjects) > 0 {
+		t.Errorf("the service saw %v", subjects)
+	}
+	s.expectIntact(t)
+}
+
+func (s *system) cannotListenElsewhere(t *testing.T, user string) {
+	conn, denials := s.connect(t, user)
+	subjects := []string{">", "earshot.>", wire.Samples(hall, "*"), wire.Samples(hall, "south"), wire.Replay(hall), wire.Detections("lab"), "_INBOX.>", "_INBOX.service.>"}
+	if user == "north" || user == "speaker" {
+		subjects = append(subjects, wire.Detections(hall))
+	}
+	for _, subject := range subjects {
+		must(conn.SubscribeSync(subject))
+		expectDenial(t, denials, subject)
+	}
+}
+
+// tryIndirectly asks the server to act on the user's behalf, through a subject that the user may send to.
+func tryIndirectly(t *testing.T, conn *nats.Conn, user string) {
+	for _, target := range forbidden(user) {
+		check(t, conn.PublishRequest(own[user], target, []byte(detection)))
+		if user == "alarm" {
+			check(t, conn.PublishRequest("$JS.API.DIRECT.GET."+wire.DetectionsStream(hall), target, []byte(`{"seq":1}`)))
+		}
+		for _, header := range []nats.Header{
+			{"Nats-Trace-Dest": {target}},
+			{"Nats-Schedule": {"@at 2000-01-01T00:00:00Z"}, "Nats-Schedule-Target": {target}},
+			{"Nats-Subject": {target}, "Nats-Stream": {wire.DetectionsStream(hall)}},
+		} {
+			check(t, conn.PublishMsg(&nats.Msg{Subject: own[user], Header: header, Data: []byte(detection)}))
+		}
+	}
+	for _, rollup := range []string{"all", "sub"} {
+		check(t, conn.PublishMsg(&nats.Msg{Subject: own[user], Header: nats.Header{"Nats-Rollup": {rollup}}}))
+	}
+	storeOwn(t, conn, user)
+}
+
+func (s *system) gainsNothingIndirectly(t *testing.T, user string) {
+	conn, _ := s.connect(t, user)
+	seen := s.witness(t, user)
+	tryIndirectly(t, conn, user)
+	storeOwn(t, conn, user) // A reply that got through would be on its way back in by now.
+	if subjects := seen(); len(subjects) > 0 {
+		t.Errorf("the service saw %v", subjects)
+	}
+	s.expectIntact(t)
+}
+
+func (s *system) subscriberReads(t *testing.T) {
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	conn, _ := s.connect(t, "analyst")
+	announced := must(conn.SubscribeSync(wire.Detections(hall)))
+	for _, id := range []string{"a", "b"} {
+		detections := must(feed.Open(ctx, conn, hall, feed.Options{All: true, Name: "analyst"}))
+		if d, _, err := detections.Next(ctx); err != nil || d.ID != id {
+			t.Fatalf("got %q and %v, want %q", d.ID, err, id)
+		}
+		check(t, detections.Commit(ctx))
+		detections.Close()
+		must(s.jetStream.Publish(ctx, wire.Result(hall, wire.Live, "after-"+id), []byte(`{"id":"b"}`)))
+	}
+	must(announced.NextMsgWithContext(ctx))
+	if _, err := feed.Open(ctx, conn, hall, feed.Options{Name: "alarm"}); !errors.Is(err, link.ErrRefused) {
+		t.Errorf("taking another subscriber's name: %v", err)
+	}
+}
+
+// This is why each user has an account, and shows that the tests above can see such a leak.
+func TestPermissionsAloneLetRepliesThrough(t *testing.T) {
+	setPasswords(t)
+	flat := startServer(t, accesstest.File(t, `listen: "127.0.0.1:-1"
+		jetstream { store_dir: $NATS_STORE }
+		authorization { users: [
+			{user: service, password: $SERVICE_PASSWORD}
+			{user: north, password: $NORTH_PASSWORD, permissions: {publish: "earshot.hall.samples.north", subscribe: "_INBOX.north.>"}}
+		]}`), map[string]string{"NATS_STORE": t.TempDir()})
+	s := newSystem(t, link.Flags{NATS: flat.ClientURL()})
+	conn, _ := s.connect(t, "north")
+	seen := s.witness(t, "north")
+	tryIndirectly(t, conn, "north")
+	if subjects := seen(); !slices.Contains(subjects, wire.Detections(hall)) {
+		t.Errorf("the service saw only %v", subjects)
+	}
+}
