@@ -27,5 +27,6 @@ func (d *Detector) findInWindow(a *accum.Accumulator) source.Finding {
 	if stack := d.site.Detect.Stack; stack != site.Waveform && (impulse || stack != "") {
 		return d.finder().InWindow(trace.Of(a))
 	}
-	return d.fitWaveforms(a, trace.Of(a).AllRuns())
+	found, _ := d.fitWaveforms(a, trace.Of(a).AllRuns())
+	return found
 }

@@ -1,0 +1,121 @@
+package refine
+
+import (
+	"math"
+
+	"github.com/earshot/earshot/internal/mirror"
+	"github.com/earshot/earshot/internal/seek"
+	"github.com/earshot/earshot/internal/wavefit"
+	"github.com/earshot/earshot/pkg/site"
+)
+
+const (
+	// falseAlarms is the chance that white noise alone has a peak above the threshold.
+	falseAlarms = 1e-4
+	// modelError is the share of the sound's energy, in one degree of freedom, that no model is trusted with.
+	modelError = 1e-7
+	// mostNodes bounds the cost of a step.
+	mostNodes = 160
+)
+
+// How far a fit is taken: enough to see what is still missing, to compare two models, and to publish.
+var (
+	rough = wavefit.Effort{Steps: 6, Gain: 1, Share: 0.02}
+	fair  = wavefit.Effort{Steps: 15, Gain: 1, Share: 1e-4}
+	final = wavefit.Effort{Steps: 30, Gain: 1e-4}
+)
+
+// search is the work on one window.
+type search struct {
+	site   *site.Site
+	data   *wavefit.Data
+	seeker *seek.Seeker
+	array  mirror.Array
+	// threshold is the z that noise alone does not reach.
+	threshold float64
+
+	fit *wavefit.Fit
+	// weighed is the fit whose residual gave the weights, floor and clutter, and is in the seeker.
+	weighed *wavefit.Fit
+	// clutter is the variance of z in the residual, and floor the least that it is taken to be.
+	clutter, floor float64
+
+	steps, limit int
+	// stopped says that a limit kept some work from being done.
+	stopped bool
+}
+
+func newSearch(s *site.Site, grid site.Grid, data *wavefit.Data, limit int) *search {
+	return &search{
+		site: s, data: data, seeker: seek.New(s, grid, data.Wavelength), array: mirror.Of(data.Positions(), s.Region),
+		threshold: threshold(s.Region, data.Wavelength), fit: data.Empty(), limit: limit,
+	}
+}
+
+// threshold returns the level that a Gaussian field of that wavelength exceeds
+// in the region with a chance of falseAlarms, by its expected Euler characteristic.
+func threshold(region site.Region, wavelength float64) float64 {
+	z := 5.0
+	for range 8 {
+		peaks := 1 / (z * math.Sqrt(2*math.Pi))
+		for axis := range 3 {
+			peaks *= 1 + z*math.Sqrt(2*math.Pi/3)*(region.Max[axis]-region.Min[axis])/wavelength
+		}
+		z = math.Sqrt(2 * math.Log(peaks/falseAlarms))
+	}
+	return z
+}
+
+func (s *search) run() {
+	s.grow()
+	s.prune()
+	s.fit = s.improve(s.fit, final)
+}
+
+// weigh takes the noise from the residual of the fit in hand.
+func (s *search) weigh() {
+	if s.weighed == s.fit {
+		return
+	}
+	s.weighed = s.fit
+	s.data.Reweigh(s.fit)
+	s.seeker.Load(s.data.Residuals(s.fit))
+	s.floor = max(modelError*s.data.Cost(s.data.Empty()), 1)
+	s.clutter = max(s.seeker.Clutter(), s.floor)
+}
+
+// spent reports whether no step is left. It is asked only when one is wanted.
+func (s *search) spent() bool {
+	s.stopped = s.stopped || s.steps >= s.limit
+	return s.steps >= s.limit
+}
+
+func (s *search) improve(f *wavefit.Fit, effort wavefit.Effort) *wavefit.Fit {
+	if len(f.Sources) == 0 || s.spent() {
+		return f
+	}
+	effort.Steps, effort.Gain, effort.Clutter = min(effort.Steps, s.limit-s.steps), effort.Gain*s.floor, s.clutter
+	f, steps := s.data.Improve(f, effort)
+	s.steps += steps
+	debug("improve", s, f, steps)
+	return f
+}
+
+func (s *search) explained() float64 {
+	sound, unexplained := s.data.Energies(s.fit)
+	if sound == 0 {
+		return 1
+	}
+	return 1 - unexplained/sound
+}
+
+// lengths returns so many wavelengths in metres.
+func (s *search) lengths(wavelengths float64) float64 { return wavelengths * s.data.Wavelength }
+
+func countNodes(sources []wavefit.Source) int {
+	count := 0
+	for _, source := range sources {
+		count += len(source.Nodes)
+	}
+	return count
+}
