@@ -37,6 +37,8 @@ type Decoder struct {
 	Info
 	// Notes tell of faults that were worked around, such as a wrong length.
 	Notes []string
+	// Integer is set if the samples are known to be whole numbers, so that none is NaN or beyond ±1.
+	Integer bool
 
 	// fill reads as many steps as dst has room for, and fewer only at the end.
 	fill func(dst [][]float64) (int, error)

@@ -21,6 +21,7 @@ func newFLAC(r io.Reader) (*Decoder, error) {
 	e := flacEncoding(info.BitDepth)
 	source := &flacSource{stream: stream, stride: int64(e.width * info.Channels)}
 	source.decoder = newPCM(source, e, Info{Format: "FLAC", Rate: float64(info.SampleRate), Channels: info.Channels, Steps: int64(info.TotalSamples)})
+	source.decoder.Integer = true
 	return source.decoder, nil
 }
 

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 
 	wav "github.com/tphakala/go-wav"
 )
@@ -20,6 +21,7 @@ func newWAVFile(file *io.SectionReader) (*Decoder, error) {
 		h.readTrailingClock(file, end)
 	}
 	d := newPCM(io.NewSectionReader(file, h.size, h.Steps*h.stride()), encodings[h.encodingName], h.Info)
+	d.Integer = !strings.HasPrefix(h.encodingName, "FLOAT")
 	if promised := h.declared / h.stride(); promised != h.Steps && !isPlaceholder(h.declared) {
 		d.Notes = append(d.Notes, fmt.Sprintf("the header gives a length of %d samples, but the file holds %d, which were all read", promised, h.Steps))
 	}

@@ -85,17 +85,16 @@ func scanAudio(p *part, sensors *roster) error {
 			return fmt.Errorf("%s: %w", p.name, err)
 		}
 	}
-	whole := frames.Frame{Start: d.Start, Rate: d.Rate}
-	switch {
-	case d.Start.IsZero():
-		whole.Start = time.Unix(0, 0).UTC()
-	case d.RoughStart:
-		p.clock = roughClock
-	default:
-		p.clock = exactClock
+	whole := frames.Frame{Start: p.readClock(d.Info), Rate: d.Rate}
+	last := whole.Time(int(d.Steps - 1))
+	for _, at := range []time.Time{whole.Start, last} {
+		step := frames.Frame{Start: at, Rate: d.Rate, Channels: []frames.Channel{{Sensor: ids[0], Samples: []float64{0}}}}
+		if err := step.Validate(); err != nil {
+			return fmt.Errorf("%s: %w", p.name, err)
+		}
 	}
 	for _, id := range ids {
-		p.channels = append(p.channels, channel{id, d.Rate, whole.Start, whole.Time(int(d.Steps - 1))})
+		p.channels = append(p.channels, channel{id, d.Rate, whole.Start, last})
 	}
 	p.format, p.samples = d.Format, d.Steps*int64(d.Channels)
 	p.noteAudio(d)
@@ -107,6 +106,18 @@ func scanAudio(p *part, sensors *roster) error {
 		return &audioStream{part: p, decoder: d, file: closer, whole: whole}, nil
 	}
 	return nil
+}
+
+func (p *part) readClock(info audio.Info) (start time.Time) {
+	switch {
+	case info.Start.IsZero():
+		return time.Unix(0, 0).UTC()
+	case info.RoughStart:
+		p.clock = roughClock
+	default:
+		p.clock = exactClock
+	}
+	return info.Start
 }
 
 // countSteps is for FLAC that was written to a pipe, and so gives no length.
@@ -209,8 +220,10 @@ func (a *audioStream) next() (frames.Record, error) {
 	for i, samples := range block {
 		frame.Channels[i] = frames.Channel{Sensor: a.part.channels[i].sensor, Samples: samples}
 	}
-	if err := frame.Validate(); err != nil {
-		return frames.Record{}, a.explain(frame, err)
+	if !a.decoder.Integer { // The first pass has checked all but the values.
+		if err := frame.Validate(); err != nil {
+			return frames.Record{}, a.explain(frame, err)
+		}
 	}
 	a.steps += frame.Len()
 	return frames.Record{Frame: frame}, nil

@@ -122,7 +122,11 @@ func (p *Parser) count(decimal string) (int64, error) {
 		}
 		return int64(math.Round(v)), nil
 	}
-	return shift(decimal, int(math.Round(math.Log10(p.Unit*1e9))))
+	places := 0
+	for size := p.Unit * 1e9; size > 3; size /= 10 {
+		places++
+	}
+	return shift(decimal, places)
 }
 
 // unitOfCount is seconds, unless that puts a time beyond any calendar and a finer unit puts it after 1973.
@@ -137,8 +141,8 @@ func unitOfCount(v float64) float64 {
 
 // shift returns a well-formed decimal times 10^places, rounded to a whole number.
 func shift(decimal string, places int) (int64, error) {
-	digits := strings.TrimLeft(decimal, "+-")
-	if e := strings.IndexAny(digits, "eE"); e >= 0 {
+	digits := strings.TrimPrefix(strings.TrimPrefix(decimal, "-"), "+")
+	if e := max(strings.IndexByte(digits, 'e'), strings.IndexByte(digits, 'E')); e >= 0 {
 		exponent, _ := strconv.ParseInt(digits[e+1:], 10, 16) // One out of range comes back as the nearest in range.
 		digits, places = digits[:e], places+int(exponent)
 	}
