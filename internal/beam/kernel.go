@@ -8,7 +8,7 @@ import (
 	"sync/atomic"
 )
 
-//go:generate go run -C asmgen . -pkg beam -out ../kernel_amd64.s -stubs ../stubs_amd64.go
+//go:generate go run -C ../asmgen . -pkg beam -out ../beam/kernel_amd64.s -stubs ../beam/stubs_amd64.go
 
 // kernelVariable names the environment variable that overrides the choice of kernel.
 const kernelVariable = "EARSHOT_KERNEL"

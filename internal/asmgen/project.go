@@ -122,8 +122,8 @@ func (s isa) gather() {
 	sums, n, table := base("sums"), length("sums"), base("table")
 	points := planes("points", 3, n, 8)
 	sensor := []VecVirtual{s.spread64("x"), s.spread64("y"), s.spread64("z")}
-	scale, shift := s.spread64("scale"), s.spread64("shift")
-	starts := AllocLocal(s.bytes())
+	scale, shift, starts := s.spread64("scale"), AllocLocal(s.bytes()), AllocLocal(s.bytes())
+	VMOVUPD(s.spread64("shift"), shift) // AVX2 has no register left for it
 
 	r, fractions := [2]VecVirtual{s.vector(), s.vector()}, [2]VecVirtual{s.vector(), s.vector()}
 	measure := func(i Register) {
@@ -231,7 +231,7 @@ func (s isa) transpose(rows [4]VecVirtual) (columns [4]VecVirtual) {
 		top, bottom := s.vector(), s.vector()
 		unpack(rows[1], rows[0], top)
 		unpack(rows[3], rows[2], bottom)
-		columns[2*h], columns[2*h+1] = s.vector(), s.vector()
+		columns[2*h], columns[2*h+1] = s.vector(), top
 		VUNPCKLPD(bottom, top, columns[2*h])
 		VUNPCKHPD(bottom, top, columns[2*h+1])
 	}

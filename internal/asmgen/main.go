@@ -1,8 +1,11 @@
-// Command asmgen writes the amd64 kernels of package beam. It is a module of its
-// own so that avo stays out of Earshot's dependencies. Run it with go generate.
+// Command asmgen writes the amd64 kernels of the packages beam and rows. It is a
+// module of its own so that avo stays out of Earshot's dependencies. Run it
+// with go generate.
 package main
 
 import (
+	"flag"
+
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
@@ -22,7 +25,13 @@ var (
 )
 
 func main() {
+	flag.Parse()
 	ConstraintExpr("!purego")
+	map[string]func(){"beam": writeBeam, "rows": writeRows}[flag.Lookup("pkg").Value.String()]()
+	Generate()
+}
+
+func writeBeam() {
 	declareLaneNumbers()
 	for _, set := range []isa{avx512, avx2} {
 		set.gather()
@@ -33,7 +42,13 @@ func main() {
 			set.stack(vectors)
 		}
 	}
-	Generate()
+}
+
+func writeRows() {
+	for _, set := range []isa{avx512, avx2} {
+		set.mix()
+		set.gram()
+	}
 }
 
 func (s isa) bytes() int { return 4 * s.lanes }

@@ -1,4 +1,4 @@
-module github.com/earshot/earshot/internal/beam/asmgen
+module github.com/earshot/earshot/internal/asmgen
 
 go 1.26.0
 
