@@ -8,6 +8,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"runtime"
+	"strings"
+	"unicode"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/ipc"
@@ -26,13 +29,25 @@ func Damaged(cause error) error {
 	if errors.Is(cause, ErrDamaged) {
 		return cause
 	}
-	return fmt.Errorf("%w (%s); copy or save it again", ErrDamaged, cause.Error())
+	return fmt.Errorf("%w (%s); copy or save it again", ErrDamaged, strings.Map(printable, cause.Error()))
+}
+
+// printable keeps a file's own text, which the library quotes as it is, from steering a terminal.
+func printable(r rune) rune {
+	if unicode.IsPrint(r) {
+		return r
+	}
+	return unicode.ReplacementChar
 }
 
 // Recover, when deferred, turns a panic into an error. Code that reads values
 // from a batch needs it, because a damaged offset shows only then.
 func Recover(err *error) {
-	if cause := recover(); cause != nil {
+	switch cause := recover().(type) {
+	case nil:
+	case runtime.Error:
+		*err = Damaged(errors.New("an offset or a length points outside its buffer"))
+	default:
 		*err = Damaged(fmt.Errorf("%v", cause))
 	}
 }

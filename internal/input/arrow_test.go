@@ -60,7 +60,9 @@ type batchWriter interface {
 
 // containers has the ways to store batches.
 var containers = map[string]func(io.WriteSeeker, ipc.Option) batchWriter{
-	"stream":       func(w io.WriteSeeker, s ipc.Option) batchWriter { return ipc.NewWriter(w, s) },
+	"stream": func(w io.WriteSeeker, s ipc.Option) batchWriter {
+		return ipc.NewWriter(w, s, ipc.WithDictionaryDeltas(true))
+	},
 	"ZSTD stream":  func(w io.WriteSeeker, s ipc.Option) batchWriter { return ipc.NewWriter(w, s, ipc.WithZstd()) },
 	"file":         func(w io.WriteSeeker, s ipc.Option) batchWriter { return must(ipc.NewFileWriter(w, s)) },
 	"Feather LZ4":  func(w io.WriteSeeker, s ipc.Option) batchWriter { return must(ipc.NewFileWriter(w, s, ipc.WithLZ4())) },

@@ -145,8 +145,11 @@ func (p *part) audioSensors(channels int, sensors *roster) ([]string, error) {
 		if err == nil {
 			return []string{id}, nil
 		}
-		if sensors == nil || len(sensors.ids) > 1 {
-			return nil, fmt.Errorf("%s has 1 channel, so it must be named after its sensor: %w", p.name, err)
+		if sensors == nil {
+			return nil, fmt.Errorf("%s: %w", p.name, err)
+		}
+		if len(sensors.ids) > 1 {
+			return nil, fmt.Errorf("the site lists %d sensors, but %s has 1 channel, so it must be named after its sensor: %w", len(sensors.ids), p.name, err)
 		}
 	}
 	p.numbered = true

@@ -28,6 +28,10 @@ func arrowSamples() map[string]string {
 	}
 	samples["wide file"] = store("file", batchOf(column{"t", arrow.FixedWidthTypes.Timestamp_ms, "[0, 250, 500]"}, columnA, column{"b", &arrow.Decimal128Type{Precision: 9, Scale: 3}, "[0, null, 1]"}))
 	samples["string views"] = store("stream", batchOf(longColumns(arrow.BinaryTypes.StringView)...))
+	part := func(names, times string) arrow.Record {
+		return batchOf(column{"sensor", coded, names}, column{"t", float64s, times}, column{"u", float64s, "[1, 2]"}, column{"tags", arrow.ListOf(coded), `[["x"], []]`})
+	}
+	samples["growing dictionary"] = store("stream", part(`["a", "a"]`, "[0, 1]"), part(`["a", "b"]`, "[2, 2]"))
 	return samples
 }
 

@@ -70,6 +70,7 @@ func TestHeadingsAndShapes(t *testing.T) {
 		"units as suffix": "time_us,a_mV,b\n0,500,0\n250000,-250,0.75\n500000,125,-1\n",
 		"row of units":    "t,a,b\nms,mPa,Pa\n0,500,0\n250,-250,0.75\n500,125,-1\n",
 		"pandas index":    ",b,Time (s),a\n0,0,0,0.5\n1,0.75,0.25,-0.25\n2,-1,0.5,0.125\n",
+		"any third name":  strings.Replace(cleanLong, "sensor,t,u", "sensor_name,time,raw", 1),
 		"melted":          "t,variable,value\n0,a,0.5\n0.25,a,-0.25\n0.5,a,0.125\n0,b,0\n0.25,b,0.75\n0.5,b,-1\n",
 		"long with more":  strings.ReplaceAll(strings.Replace(cleanLong, "sensor,t,u", "Sensor ID,Timestamp,Pressure (Pa)", 1), "\n", ",x\n"),
 	} {

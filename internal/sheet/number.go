@@ -45,6 +45,7 @@ func looksNumeric(cell string) bool {
 func guessNumbers(lines []string, separator byte) Numbers {
 	var n Numbers
 	var cells []string
+	var anyComma, pointEitherWay, hundreds bool
 	for _, line := range lines {
 		if isComment(line) {
 			continue
@@ -52,10 +53,15 @@ func guessNumbers(lines []string, separator byte) Numbers {
 		cells, _ = split(cells[:0], line, separator)
 		for _, cell := range cells {
 			n.learn(cell)
+			anyComma = anyComma || looksNumeric(cell) && strings.Contains(cell, ",")
+			pointEitherWay = pointEitherWay || !n.point && strings.Contains(cell, ".") && eitherWay.MatchString(cell)
+			hundreds = hundreds || len(cell) == 3 && allDigits(cell)
 		}
 	}
-	// Spreadsheets separate by semicolons where the comma is taken.
-	n.comma = n.comma || separator == ';' && !n.point && strings.Contains(strings.Join(lines, ""), ",")
+	// Spreadsheets separate by semicolons where the comma is taken, and there 1.250 beside 850 may be over a thousand.
+	if !n.point && (separator == ';' && (anyComma || pointEitherWay) || separator == '\t' && pointEitherWay && hundreds) {
+		n.comma = true
+	}
 	return n
 }
 
@@ -121,7 +127,7 @@ func (n Numbers) Decimal(cell string) (string, error) {
 	if eitherWay.MatchString(text) {
 		isComma := strings.Contains(text, ",")
 		if isComma && (n.point || !n.comma) || !isComma && n.comma && !n.point {
-			return "", fmt.Errorf("%q may have a decimal mark or a thousands separator; use one decimal mark in the whole file, and no separator", cell)
+			return "", fmt.Errorf("%q may have a decimal mark or a thousands separator; write no separator, and give a number with decimals more or fewer than three", cell)
 		}
 	} else if parts := grouped.FindStringSubmatch(text); parts != nil && (parts[2] == "" || !strings.Contains(parts[1], parts[2][:1])) {
 		text = strings.NewReplacer(",", "", ".", "", " ", "", "'", "").Replace(parts[1]) + parts[2]

@@ -8,6 +8,7 @@ import (
 
 var (
 	bracketedUnit = regexp.MustCompile(`^(.*?)[\s_]*[(\[{]\s*(?:in )?([^()\[\]{}]*?)\s*[)\]}]$`)
+	wideBrackets  = strings.NewReplacer("（", "(", "）", ")", "［", "[", "］", "]", "【", "[", "】", "]")
 	trailingUnit  = regexp.MustCompile(`^(.+?)(?:\s+in\s+|\s*[/,]\s*|[\s_.-]+)([^\s_/,.-]+)$`)
 )
 
@@ -15,7 +16,7 @@ var (
 // "x (mm)", "x [mm]", "x/mm", "x in mm" and "x_mm" all give x and mm. With no
 // brackets, only a known unit counts as one.
 func Label(heading string) (name, unit string) {
-	heading = western(heading)
+	heading = wideBrackets.Replace(western(heading))
 	if parts := bracketedUnit.FindStringSubmatch(heading); parts != nil && parts[1] != "" {
 		return parts[1], parts[2]
 	}

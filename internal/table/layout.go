@@ -13,7 +13,7 @@ import (
 // Headings, as sheet.Key gives them. Where a table has several of a kind, the first in the list wins.
 var (
 	timeKeys   = strings.Fields("t time timestamp datetime date/time ts utc timeutc epoch unixtime times elapsed elapsedtime seconds date")
-	sensorKeys = strings.Fields("sensor sensorid mic microphone hydrophone geophone station channel ch variable id name")
+	sensorKeys = strings.Fields("sensor sensorid sensorname mic micid microphone hydrophone geophone station receiver channel ch variable id name")
 	valueKeys  = strings.Fields("u value pressure amplitude p sample signal reading")
 	// indexKeys head the row numbers that data frames add.
 	indexKeys = append(strings.Fields("index unnamed0 indexlevel0 row # n no k sample samples"), "")
@@ -83,7 +83,7 @@ func newLayout(header []string, sensors *roster) (layout, error) {
 		l.sensor = -1
 	}
 	value := find(keys, valueKeys)
-	if value < 0 && l.sensor >= 0 && len(header) == 3 && keys[l.sensor] == "sensor" {
+	if value < 0 && l.sensor >= 0 && len(header) == 3 && !sensors.knows(header[3-l.sensor-l.time]) {
 		value = 3 - l.sensor - l.time
 	}
 	if l.sensor < 0 || value < 0 {
