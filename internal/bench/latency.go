@@ -1,0 +1,105 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/earshot/earshot/internal/sim"
+	"github.com/earshot/earshot/pkg/client"
+	"github.com/earshot/earshot/pkg/frames"
+)
+
+// nodes share the sensors, each with a connection of its own.
+const nodes = 8
+
+// clock maps the samples' time stamps to the moments at which they count as taken.
+type clock struct {
+	origin, began time.Time
+	pace          float64
+}
+
+func (c clock) taken(stamp time.Time) time.Time {
+	return c.began.Add(time.Duration(float64(stamp.Sub(c.origin)) / c.pace))
+}
+
+func (b *bench) latency(ctx context.Context) error {
+	if err := b.measureLatency(ctx, "Example 1", example1(b.Sounds), b.Pace, 150); err != nil {
+		return err
+	}
+	return b.measureLatency(ctx, "The stream", stream(b.Sounds), 1, 250)
+}
+
+// measureLatency counts from when the last sample needed is taken, so the wait for its frame to fill is included.
+func (b *bench) measureLatency(ctx context.Context, name string, j job, pace, limit float64) error {
+	site, scene, err := b.write(j)
+	if err != nil {
+		return err
+	}
+	samples, want, err := simulate(site, scene, j.sounds, time.Now())
+	if err != nil {
+		return err
+	}
+	c := clock{origin: samples.First(), pace: pace}
+	h, err := b.serve(ctx, site, want, func(url string) error {
+		publishers := make([]*client.Publisher, nodes)
+		for i := range publishers {
+			p, err := client.NewPublisher(ctx, client.Server{URL: url}, want.site.Name, client.PublisherOptions{Node: fmt.Sprint("node", i)})
+			if err != nil {
+				return err
+			}
+			defer func() { _ = p.Close(ctx) }() // a lost frame shows in the detections
+			publishers[i] = p
+		}
+		c.began = time.Now()
+		return play(ctx, samples, c, publishers)
+	})
+	if err != nil {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	var milliseconds []float64
+	for i, d := range h.detections {
+		milliseconds = append(milliseconds, 1000*h.times[i].Sub(c.taken(want.lastNeeded(d))).Seconds())
+	}
+	b.table.add(fmt.Sprintf("%s live, latency of %d detections: median", name, len(milliseconds)), percentile(milliseconds, 50), "ms", target{})
+	b.table.add("… 99th percentile", percentile(milliseconds, 99), "ms", atMost(limit))
+	b.table.add("… highest", slices.Max(milliseconds), "ms", target{})
+	return nil
+}
+
+// play sends each frame as soon as its last sample is taken.
+func play(ctx context.Context, samples *sim.Stream, c clock, publishers []*client.Publisher) error {
+	for {
+		record, err := samples.Next()
+		switch {
+		case errors.Is(err, io.EOF):
+			return nil
+		case err != nil:
+			return err
+		case record.Kind == frames.Shot:
+			time.Sleep(time.Until(c.taken(record.Time)))
+			err = publishers[0].Shot(ctx, record.Time)
+		default:
+			time.Sleep(time.Until(c.taken(record.Frame.Time(record.Frame.Len() - 1))))
+			err = deal(ctx, record.Frame, publishers)
+		}
+		if err = errors.Join(err, ctx.Err()); err != nil {
+			return err
+		}
+	}
+}
+
+// deal gives each publisher its share of the frame's sensors.
+func deal(ctx context.Context, f frames.Frame, publishers []*client.Publisher) error {
+	all := f.Channels
+	for i, p := range publishers {
+		f.Channels = all[i*len(all)/len(publishers) : (i+1)*len(all)/len(publishers)]
+		if err := p.Publish(ctx, f); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,102 @@
+package main
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/earshot/earshot/internal/geom"
+	"github.com/earshot/earshot/internal/sim"
+	"github.com/earshot/earshot/pkg/detect"
+	"github.com/earshot/earshot/pkg/site"
+)
+
+// How far a point may be from the truth. The paper's method stops at the nearest grid point.
+const (
+	refinedMetres = 0.002
+	paperMetres   = 0.08
+	clapMetres    = 0.05
+	clapTime      = 2 * time.Millisecond
+)
+
+var epoch = time.Unix(0, 0)
+
+// truth is what a job's detections must say. A speed counts only if they do.
+type truth struct {
+	site *site.Site
+	// There are either so many windows, each with all of the points, or the emissions of a stream.
+	windows   int
+	points    []sim.Point
+	emissions []sim.Emission
+}
+
+func simulate(sitePath, scenePath string, shots int, start time.Time) (*sim.Stream, truth, error) {
+	s, err := site.Load(sitePath)
+	if err != nil {
+		return nil, truth{}, err
+	}
+	scene, err := sim.LoadScene(scenePath)
+	if err != nil {
+		return nil, truth{}, err
+	}
+	samples, err := scene.Stream(s, sim.Options{Start: start, Seed: 1, Shots: shots})
+	if err != nil {
+		return nil, truth{}, err
+	}
+	if s.Window != nil {
+		return samples, truth{site: s, windows: shots, points: scene.Points}, nil
+	}
+	return samples, truth{site: s, emissions: samples.Emissions()}, nil
+}
+
+func (t truth) detections() int { return t.windows + len(t.emissions) }
+
+func (t truth) check(detections []detect.Detection) error {
+	if len(detections) != t.detections() {
+		return fmt.Errorf("%d detections, but there should be %d", len(detections), t.detections())
+	}
+	inOrder := slices.SortedFunc(slices.Values(detections), func(a, b detect.Detection) int { return a.Start.Compare(b.Start) })
+	for i, d := range inOrder {
+		if t.windows > 0 && !t.showsPoints(d) || t.windows == 0 && !showsEmission(d, t.emissions[i]) {
+			var found []string
+			for _, p := range d.Points {
+				found = append(found, fmt.Sprintf("%.4f at %s", p.Position, p.Time.Format("15:04:05.0000")))
+			}
+			return fmt.Errorf("detection %d of %d is wrong: it has the points %q", i+1, len(detections), found)
+		}
+	}
+	return nil
+}
+
+func showsEmission(d detect.Detection, e sim.Emission) bool {
+	return len(d.Points) == 1 &&
+		geom.Distance(d.Points[0].Position, e.Position) <= clapMetres && d.Points[0].Time.Sub(e.Time).Abs() <= clapTime
+}
+
+// showsPoints lets the paper's method list side lobes after the sources, as it has no threshold here.
+func (t truth) showsPoints(d detect.Detection) bool {
+	found, tolerance := d.Points, refinedMetres
+	if d.Search.Method == string(site.Paper) {
+		found, tolerance = found[:min(len(found), len(t.points))], paperMetres
+	}
+	for _, want := range t.points {
+		if !slices.ContainsFunc(found, func(p detect.Point) bool { return geom.Distance(p.Position, want.Position) <= tolerance }) {
+			return false
+		}
+	}
+	return len(found) == len(t.points)
+}
+
+// lastNeeded returns the time of the last sample without which a true detection
+// could not be made: the window's end, or when the sound reaches the farthest sensor.
+func (t truth) lastNeeded(d detect.Detection) time.Time {
+	if t.windows > 0 {
+		return d.End
+	}
+	e := t.emissions[slices.IndexFunc(t.emissions, func(e sim.Emission) bool { return showsEmission(d, e) })]
+	farthest := 0.0
+	for _, sensor := range t.site.Sensors {
+		farthest = max(farthest, geom.Distance(sensor.Position, e.Position))
+	}
+	return e.Time.Add(time.Duration(1e9 * farthest / t.site.SoundSpeed))
+}
