@@ -8,6 +8,8 @@ import (
 	"github.com/alecthomas/kong"
 
 	"github.com/earshot/earshot/internal/cli"
+	"github.com/earshot/earshot/internal/outfile"
+	"github.com/earshot/earshot/internal/picture"
 	"github.com/earshot/earshot/internal/survey"
 	"github.com/earshot/earshot/pkg/site"
 )
@@ -21,11 +23,16 @@ type checkCommand struct {
 	Site string `arg:"" help:"The site file."`
 
 	Rate *float64 `placeholder:"HZ" help:"The sensors' sample rate. The default suits the site's pulse, or else is 48000."`
+	Plot string   `placeholder:"FILE" help:"Draw a map of the error to expect, as .png or .svg."`
 }
 
 func (c *checkCommand) Run(ctx context.Context) error {
 	if c.Rate != nil && !(*c.Rate > 0 && *c.Rate <= 1e8) {
 		return cli.Usagef("--rate must be above 0 and at most 1e8, in hertz")
+	}
+	format, err := picture.FormatOf(c.Plot)
+	if c.Plot != "" && err != nil {
+		return cli.Usagef("--plot: %w", err)
 	}
 	s, err := site.Load(c.Site)
 	if err != nil {
@@ -35,6 +42,11 @@ func (c *checkCommand) Run(ctx context.Context) error {
 		c.Rate = new(survey.UsualRate(s))
 	}
 	found := survey.New(s, *c.Rate)
+	if c.Plot != "" {
+		if err := outfile.Write(c.Plot, func(file *os.File) error { return format(file, found.Picture()) }); err != nil {
+			return err
+		}
+	}
 	if err := found.Try(ctx); err != nil {
 		return err
 	}

@@ -62,7 +62,7 @@ func (c *command) locate(ctx context.Context, s *site.Site, outputs []output) er
 	if err != nil {
 		return err
 	}
-	progress := newProgress(source, os.Stderr)
+	progress := newProgress(source, terminal())
 	found := 0
 	err = pipeline.Run(ctx, s, progress, func(window *accum.Accumulator, detections []detect.Detection) error {
 		found += len(detections)

@@ -96,12 +96,12 @@ func (o *plotOutput) caption(s *site.Site) string {
 	if o.dropped > 0 {
 		caption += fmt.Sprintf(" (%d are not drawn)", o.dropped)
 	}
-	caption += fmt.Sprintf(". %d of %d sensors, %s method.", o.best.Sensors.Used, len(s.Sensors), o.best.Search.Method)
+	caption += fmt.Sprintf(" · %d of %d sensors · %s method", o.best.Sensors.Used, len(s.Sensors), o.best.Search.Method)
 	if len(o.best.Points) > 0 {
 		at := o.best.Points[0].Position
-		caption += fmt.Sprintf(" Point 1 is at (%.3f, %.3f, %.3f) m.", at[0], at[1], at[2])
+		caption += fmt.Sprintf(" · point 1 at (%.3f, %.3f, %.3f) m", at[0], at[1], at[2])
 	} else if len(o.best.Curves) == 0 {
-		caption += " No source."
+		caption += " · no source"
 	}
 	return caption
 }

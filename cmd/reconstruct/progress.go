@@ -1,6 +1,7 @@
 package main
 
 import (
+	"io"
 	"os"
 	"sync"
 	"time"
@@ -31,9 +32,17 @@ type progress struct {
 	drawn bool
 }
 
-func newProgress(source *input.Source, screen *os.File) *progress {
+// terminal returns standard error if a person is watching it, and otherwise nil.
+func terminal() io.Writer {
+	if term.IsTerminal(int(os.Stderr.Fd())) && os.Getenv("TERM") != "dumb" {
+		return os.Stderr
+	}
+	return nil
+}
+
+func newProgress(source *input.Source, screen io.Writer) *progress {
 	p := &progress{Source: source, due: time.Now().Add(patience)}
-	if term.IsTerminal(int(screen.Fd())) && os.Getenv("TERM") != "dumb" {
+	if screen != nil {
 		p.bar = progressbar.NewOptions(barSteps, progressbar.OptionSetWriter(screen),
 			progressbar.OptionSetDescription("Locating"), progressbar.OptionSetWidth(30))
 	}

@@ -1,6 +1,7 @@
 package picture
 
 import (
+	"cmp"
 	"image"
 	"image/color"
 	"slices"
@@ -27,7 +28,7 @@ type tile interface {
 	draw(draw.Canvas)
 }
 
-// figure is a title, tiles in rows of two, a colour bar and a key.
+// figure is a title, tiles in one or two columns, a colour bar and a key.
 type figure struct {
 	Picture
 	colours   color.Palette
@@ -50,22 +51,20 @@ func newFigure(p Picture) *figure {
 	return f
 }
 
-func (f *figure) tileWidth() vg.Length {
-	return (figureWidth-margin-barColumn)/vg.Length(min(len(f.tiles), 2)) - margin
-}
+// columns puts the top view above the front view, with which it shares x.
+func (f *figure) columns() [][]tile { return slices.Collect(slices.Chunk(f.tiles, (len(f.tiles)+1)/2)) }
 
-func (f *figure) rowHeight(row []tile) vg.Length {
-	height := vg.Length(0)
-	for _, t := range row {
-		height = max(height, t.height(f.tileWidth()))
-	}
-	return height
+func (f *figure) tileWidth() vg.Length {
+	return (figureWidth-margin-barColumn)/vg.Length(len(f.columns())) - margin
 }
 
 func (f *figure) size() (width, height vg.Length) {
-	height = header + footer
-	for row := range slices.Chunk(f.tiles, 2) {
-		height += f.rowHeight(row) + margin/2
+	for _, column := range f.columns() {
+		sum := header + footer
+		for _, t := range column {
+			sum += t.height(f.tileWidth()) + margin/2
+		}
+		height = max(height, sum)
 	}
 	return figureWidth, height
 }
@@ -75,14 +74,14 @@ func (f *figure) draw(c draw.Canvas) {
 	c.Fill(c.Path())
 	c.FillText(lettering(17, ink, text.XLeft, text.YTop), vg.Point{X: margin, Y: c.Max.Y - 13}, f.Site.Name)
 	c.FillText(lettering(10, muted, text.XLeft, text.YTop), vg.Point{X: margin, Y: c.Max.Y - 36}, f.Caption)
-	top := c.Max.Y - header
-	for row := range slices.Chunk(f.tiles, 2) {
-		height := f.rowHeight(row)
-		for column, t := range row {
-			left := margin + vg.Length(column)*(f.tileWidth()+margin)
-			t.draw(within(c, left, top-height, f.tileWidth(), height))
+	width := f.tileWidth()
+	for i, column := range f.columns() {
+		top := c.Max.Y - header
+		for _, t := range column {
+			height := t.height(width)
+			t.draw(within(c, margin+vg.Length(i)*(width+margin), top-height, width, height))
+			top -= height + margin/2
 		}
-		top -= height + margin/2
 	}
 	up := min(barUp, c.Size().Y-header-footer-30)
 	f.drawBar(within(c, figureWidth-barColumn, c.Max.Y-header-titleHeight-up, barWidth, up))
@@ -100,7 +99,7 @@ func (f *figure) drawBar(c draw.Canvas) {
 		ramp.Pix[i] = byte(255 - i/ramp.Stride)
 	}
 	c.DrawImage(c.Rectangle, ramp)
-	drawTitle(draw.Crop(c, 0, 0, 0, titleHeight), "Indicator")
+	drawTitle(draw.Crop(c, 0, 0, 0, titleHeight), cmp.Or(f.Quantity, "Indicator"))
 	for _, tick := range roundTicks(f.low, f.high, int(c.Size().Y/30)) {
 		y := c.Y((tick.Value - f.low) / (f.high - f.low))
 		c.StrokeLine2(draw.LineStyle{Color: muted, Width: 0.5}, c.Max.X, y, c.Max.X+4, y)
@@ -120,7 +119,8 @@ func (f *figure) drawKey(c draw.Canvas) {
 		if present {
 			mark(c, at)
 			c.FillText(style, at.Add(vg.Point{X: 13}), label)
-			at.X += style.Width(label) + 38
+			// An SVG viewer may put a wider font in its place.
+			at.X += 1.15*style.Width(label) + 34
 		}
 	}
 	entry(true, "sensor", markSensor)
@@ -129,5 +129,7 @@ func (f *figure) drawKey(c draw.Canvas) {
 	entry(len(f.Own.Points) > 0 && f.Own.Points[0].Sigma != nil, "two standard deviations, where large enough to see",
 		func(c draw.Canvas, at vg.Point) { markUncertainty(c, ellipse(at, vg.Point{X: 8}, vg.Point{Y: 4})) })
 	entry(len(f.Own.Curves)+len(f.Others.Curves) > 0, "curve",
-		func(c draw.Canvas, at vg.Point) { markCurve(c, []vg.Point{at.Sub(vg.Point{X: 8}), at.Add(vg.Point{X: 8})}) })
+		func(c draw.Canvas, at vg.Point) {
+			markCurve(c, []vg.Point{at.Sub(vg.Point{X: 8}), at.Add(vg.Point{X: 8})})
+		})
 }

@@ -13,7 +13,7 @@ import (
 // overview shows the region among its sensors, from above and to one side.
 type overview struct{ *figure }
 
-func (overview) height(width vg.Length) vg.Length { return width * 0.75 }
+func (overview) height(width vg.Length) vg.Length { return width * 0.95 }
 
 func (o overview) draw(c draw.Canvas) {
 	c.Min.X += axisLeft

@@ -19,7 +19,7 @@ const (
 	// Room for an axis with its labels.
 	axisLeft, axisBelow vg.Length = 46, 34
 	// A panel is true to scale unless that would leave a side shorter than this.
-	shortestSide, tallestSide vg.Length = 70, 480
+	shortestSide, tallestSide vg.Length = 70, 600
 	// A panel grows by up to this factor to take in the sensors.
 	mostGrowth = 1.6
 )

@@ -24,6 +24,8 @@ const dotsPerInch = 132
 type Picture struct {
 	Site  *site.Site
 	Field field.Field
+	// Quantity names the field's values. The default is "Indicator".
+	Quantity string
 	// Caption goes under the site's name.
 	Caption string
 	// Own are the sources in this field, whose points get numbers. Others are those of other times.

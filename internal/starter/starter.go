@@ -153,4 +153,6 @@ func quote(text string) string {
 
 func number(v float64) string { return strconv.FormatFloat(v, 'f', -1, 64) }
 
-func vector(v geom.Vec) string { return fmt.Sprintf("[%s, %s, %s]", number(v[0]), number(v[1]), number(v[2])) }
+func vector(v geom.Vec) string {
+	return fmt.Sprintf("[%s, %s, %s]", number(v[0]), number(v[1]), number(v[2]))
+}

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/earshot/earshot/internal/field"
 	"github.com/earshot/earshot/internal/geom"
 	"github.com/earshot/earshot/internal/layout"
 	"github.com/earshot/earshot/internal/locate"
@@ -18,7 +19,7 @@ const (
 	// A place is blind if its error is above this share of the region's longest side.
 	blindShare = 0.1
 	// These bound the work: places, and places times sensors.
-	mostPlaces, mostPairs = 1 << 13, 1 << 20
+	mostPlaces, mostPairs = 1 << 12, 1 << 18
 )
 
 // Place is what the geometry allows for a source at one position.
@@ -30,8 +31,8 @@ type Place struct {
 	// It is √3 on each axis for sensors all around.
 	Dilution geom.Vec
 	Blind    bool
-	// Mirrored says that another place in the region explains the same arrival times.
-	Mirrored bool
+	// Mirror is the distance to another place in the region that explains the same arrival times, or zero.
+	Mirror float64
 }
 
 // Map is a Place for each point of a coarse grid on the region.
@@ -79,8 +80,9 @@ func (m Map) judge(s *site.Site, position geom.Vec) Place {
 	if !place.Blind {
 		problem := problemOf(s)
 		problem.Tolerance = 2 * m.TimingError
-		_, rival := problem.Mirror(arrivals, locate.Fix{Position: position, Scatter: m.TimingError})
-		place.Mirrored = rival != nil
+		if best, rival := problem.Mirror(arrivals, locate.Fix{Position: position, Scatter: m.TimingError}); rival != nil {
+			place.Mirror = geom.Distance(best.Position, *rival)
+		}
 	}
 	return place
 }
@@ -128,6 +130,15 @@ func (m Map) Median(measure func(Place) geom.Vec) (median geom.Vec) {
 		median[axis] = values[len(values)/2]
 	}
 	return median
+}
+
+// Errors returns the error to expect at each place, or the distance to its mirror image, up to BlindError.
+func (m Map) Errors() field.Field {
+	values := make([]float32, len(m.Places))
+	for i, place := range m.Places {
+		values[i] = float32(min(max(geom.Norm(place.Sigma), place.Mirror), m.BlindError))
+	}
+	return field.Field{Grid: m.Grid, Values: values}
 }
 
 // Zone is the places that have something in common: their share of the region, and the box around them.

@@ -8,8 +8,10 @@ import (
 	"runtime"
 	"slices"
 
+	"github.com/earshot/earshot/internal/footprint"
 	"github.com/earshot/earshot/internal/geom"
 	"github.com/earshot/earshot/internal/layout"
+	"github.com/earshot/earshot/internal/picture"
 	"github.com/earshot/earshot/internal/pulse"
 	"github.com/earshot/earshot/pkg/site"
 )
@@ -40,6 +42,7 @@ func New(s *site.Site, rate float64) *Survey {
 		v.describeZones()
 	}
 	v.describeWindow()
+	v.describeMemory()
 	return v
 }
 
@@ -120,7 +123,7 @@ func (v *Survey) describeResolution() {
 
 func (v *Survey) describeZones() {
 	region := v.site.Region
-	blind, mirrored := v.Map.Zone(func(p Place) bool { return p.Blind }), v.Map.Zone(func(p Place) bool { return p.Mirrored })
+	blind, mirrored := v.Map.Zone(func(p Place) bool { return p.Blind }), v.Map.Zone(func(p Place) bool { return p.Mirror > 0 })
 	if blind.Share == 0 {
 		v.say("Blind", "nowhere")
 	} else {
@@ -154,6 +157,17 @@ func (v *Survey) describeWindow() {
 	}
 }
 
+func (v *Survey) describeMemory() {
+	const megabyte = 1e6
+	// While one window is computed, the next is filling.
+	window := float64(footprint.Window(v.site, v.rate))
+	need := float64(footprint.Of(v.site, 1)) + 2*window
+	v.say("Memory", "about %s MB to serve with one worker; each open window has %s MB of samples", figure(need/megabyte), figure(window/megabyte))
+	if have := float64(footprint.Available()); have > 0 && need > have {
+		v.warn("this machine has only %s MB of memory; take a coarser grid, a smaller region or a shorter window", figure(have/megabyte))
+	}
+}
+
 // Try adds the speed on this machine, and the result, of locating a simulated source at a place of middling accuracy.
 // It returns an error only if the context ends.
 func (v *Survey) Try(ctx context.Context) error {
@@ -181,6 +195,15 @@ func (v *Survey) Try(ctx context.Context) error {
 		v.say("Trial", "%s was found %s away", source, metres(trial.Miss))
 	}
 	return nil
+}
+
+// Picture returns the map of errors.
+func (v *Survey) Picture() picture.Picture {
+	return picture.Picture{
+		Site: v.site, Field: v.Map.Errors(), Quantity: "Error (m)",
+		Caption: fmt.Sprintf("The error to expect if arrival times are good to %s, or else the distance to a mirror image, up to %s.",
+			seconds(v.Map.TimingError), metres(v.Map.BlindError)),
+	}
 }
 
 // middling returns a position inside the region, off its grid, whose error is the median.

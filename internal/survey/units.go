@@ -38,7 +38,9 @@ func seconds(v float64) string {
 
 func percent(share float64) string { return fmt.Sprintf("%.0f %%", max(100*share, 1)) }
 
-func size(v geom.Vec) string { return fmt.Sprintf("%s × %s × %s m", figure(v[0]), figure(v[1]), figure(v[2])) }
+func size(v geom.Vec) string {
+	return fmt.Sprintf("%s × %s × %s m", figure(v[0]), figure(v[1]), figure(v[2]))
+}
 
 // coordinate is as exact as makes sense for the region, however far that is from the origin.
 func coordinate(v float64, region site.Region) string {

@@ -1,11 +1,13 @@
 package web
 
 import (
+	"cmp"
 	"encoding/json"
 	"math"
 	"slices"
 	"sync"
 	"time"
+	"weak"
 
 	"github.com/earshot/earshot/internal/trace"
 	"github.com/earshot/earshot/pkg/accum"
@@ -19,7 +21,7 @@ const (
 	// A result stays on the page so long before the next growing field takes its place.
 	windowHold, emissionHold = time.Second, 3 * time.Second
 	// stretchesKept gives an emission's detection time to be stored before its stretch is dropped.
-	stretchesKept = 3
+	stretchesKept = 6
 )
 
 // camera chooses the window to show, and takes its picture for all browsers.
@@ -36,17 +38,18 @@ type camera struct {
 	holdUntil time.Time
 
 	// taking guards the rest, and the fields of the closed windows. The service never waits for it.
-	taking sync.Mutex
-	due    time.Time
-	shown  subject
-	event  *json.RawMessage
+	taking          sync.Mutex
+	due             time.Time
+	filling, closed photo
+	shown           *json.RawMessage
 }
 
-// subject tells one state of one window from every other.
-type subject struct {
-	closed    *accum.Accumulator
-	start     int64
+// photo is a field event, and what tells whether it is still current.
+type photo struct {
+	window    weak.Pointer[accum.Accumulator]
 	revisions int
+	event     *json.RawMessage
+	blank     bool
 }
 
 func (c *camera) keep(window *accum.Accumulator, now time.Time) {
@@ -87,42 +90,55 @@ func (c *camera) latest(now time.Time) *json.RawMessage {
 	defer c.taking.Unlock()
 	if !now.Before(c.due) {
 		began := time.Now()
-		c.take(now)
+		c.shown = cmp.Or(c.choose(now), c.shown)
 		c.due = now.Add(max((1+restFactor)*time.Since(began), refresh*9/10))
 	}
-	return c.event
+	return c.shown
 }
 
-func (c *camera) take(now time.Time) {
+func (c *camera) choose(now time.Time) *json.RawMessage {
 	c.mu.Lock()
-	window, held := c.result, now.Before(c.holdUntil)
+	result, held := c.result, now.Before(c.holdUntil)
 	c.mu.Unlock()
+	if !held && c.takeFilling() {
+		// Between sounds a stream's field is blank, and the last sound says more.
+		if quiet := c.site.Window == nil && c.filling.blank; !quiet || result == nil {
+			return c.filling.event
+		}
+	}
+	if result != nil && c.closed.window.Value() != result {
+		c.closed = photo{window: weak.Make(result)}
+		c.closed.develop(newSnapshot(result, true, 1))
+	}
+	return c.closed.event
+}
 
-	next := subject{closed: window}
+// takeFilling brings the photo of the open window up to date, and reports whether there is such a window.
+func (c *camera) takeFilling() (found bool) {
+	var start int64
 	var runs [][]trace.Run
-	if !held {
-		c.peek(func(open *accum.Accumulator) {
-			next = subject{start: open.Start().UnixNano()}
-			for sensor := range c.site.Sensors {
-				next.revisions += trace.Of(open).Revision(sensor)
-			}
-			if next != c.shown {
-				runs = trace.Of(open).AllRuns()
-			}
-		})
+	c.peek(func(open *accum.Accumulator) {
+		found, start = true, open.Start().UnixNano()
+		next := photo{window: weak.Make(open)}
+		for sensor := range c.site.Sensors {
+			next.revisions += trace.Of(open).Revision(sensor)
+		}
+		if next.window != c.filling.window || next.revisions != c.filling.revisions {
+			c.filling, runs = next, trace.Of(open).AllRuns()
+		}
+	})
+	if runs != nil {
+		window, progress := c.rebuild(start, runs)
+		c.filling.develop(newSnapshot(window, false, progress))
 	}
-	if next == c.shown || next == (subject{}) {
-		return
+	return found
+}
+
+// develop leaves no event if the field has overflowed, as JSON has no infinity.
+func (p *photo) develop(s snapshot) {
+	if event, err := json.Marshal(s); err == nil {
+		p.event, p.blank = new(json.RawMessage(event)), s.blank()
 	}
-	progress := 1.0
-	if next.closed == nil {
-		window, progress = c.rebuild(next.start, runs)
-	}
-	// Only a field that has overflowed cannot be encoded, and then the last picture stays.
-	if event, err := json.Marshal(newSnapshot(window, next.closed != nil, progress)); err == nil {
-		c.event = new(json.RawMessage(event))
-	}
-	c.shown = next
 }
 
 // rebuild returns an accumulator of the camera's own with the same samples, and the share of its span that they cover.

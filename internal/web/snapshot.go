@@ -49,6 +49,8 @@ func newSnapshot(window *accum.Accumulator, closed bool, progress float64) snaps
 	return s
 }
 
+func (s *snapshot) blank() bool { return slices.Max(s.Views[0].Shades) == 0 }
+
 func (s *snapshot) addCloud(f field.Field) {
 	var strong []int
 	half := float32(s.Low+s.High) / 2

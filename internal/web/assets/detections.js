@@ -70,10 +70,10 @@ function createEntry(detection, site, onClick) {
   const line = d3.select(entry).append("summary");
   line.append("span").attr("class", "when").text(moment(timeOf(detection, site)));
   line.append("span").attr("class", "what").text(summary(detection));
-  line.append("span").attr("class", "where").text(points.length ? triple(points[0].position, coordinateFormat(site)) : "");
   if (warnings.length + sensors.missing.length + sensors.excluded.length) {
     line.append("span").attr("class", "flag").attr("title", "Has warnings").text("!");
   }
+  line.append("span").attr("class", "where").text(points.length ? triple(points[0].position, coordinateFormat(site)) : "");
   line.on("click", (event) => {
     event.preventDefault();
     onClick(detection);
@@ -100,5 +100,5 @@ export function drawDetections(site, detections, opened, onClick) {
   }
   for (const entry of [...list.children]) if (!wanted.has(entry)) entry.remove();
   const total = detections.length;
-  d3.select("#detection-count").text(total === 0 ? "None yet" : `${total < site.kept ? total : `The last ${site.kept}`}, times in UTC`);
+  d3.select("#detection-count").text(total < site.kept ? total || "None yet" : `Last ${site.kept}`);
 }

@@ -8,6 +8,8 @@ export const SIGNAL = "#2ee6ff";
 export const MUTED = "#98a2b8";
 export const HEAT = d3.quantize(d3.interpolateInferno, 256);
 
+// Where a point's number may go, beside its ring.
+const CORNERS = [[12, -11], [-12, -11], [12, 12], [-12, 12]];
 const INK = "#0b0d14";
 const HEAT_RGB = HEAT.map((colour) => d3.rgb(colour));
 /** @type {Record<string, string>} */
@@ -25,7 +27,7 @@ export function prepare(canvas, width, height) {
   Object.assign(canvas.style, { width: `${width}px`, height: `${height}px` });
   const context = contextOf(canvas);
   context.scale(devicePixelRatio, devicePixelRatio);
-  return Object.assign(context, { font: "11px Inter, system-ui, sans-serif", lineJoin: "round", textBaseline: "middle" });
+  return Object.assign(context, { font: "11px Inter, system-ui, sans-serif", lineJoin: "round", textAlign: "center", textBaseline: "middle" });
 }
 
 const bitmaps = /** @type {WeakMap<View, HTMLCanvasElement>} */ (new WeakMap());
@@ -138,11 +140,18 @@ export function paintSources(context, place, { own, earlier }) {
     trace(context, path.map(place));
     edged(context, SIGNAL, own ? 2 : 0.75);
   }
-  own?.points.forEach((point, i) => {
-    const [x, y] = place(point.position);
+  const points = own?.points ?? [];
+  const taken = points.map((point) => place(point.position));
+  points.forEach((point, i) => {
+    const [x, y] = taken[i];
     paintUncertainty(context, place, point);
     circle(context, [x, y], 8);
     edged(context, SIGNAL, 1.75);
-    label(context, String(i + 1), [x + 9, y - 10], SIGNAL);
+    const free = CORNERS.map(([right, down]) => /** @type {Pair} */ ([x + right, y + down])).find((corner) =>
+      taken.every((other) => Math.hypot(other[0] - corner[0], other[1] - corner[1]) > 14),
+    );
+    if (!free) return;
+    taken.push(free);
+    label(context, String(i + 1), free, SIGNAL);
   });
 }

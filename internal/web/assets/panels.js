@@ -42,6 +42,7 @@ class Panel {
     this.x = d3.scaleLinear().domain(across);
     this.y = d3.scaleLinear().domain(up);
     this.figure = document.createElement("figure");
+    this.figure.style.setProperty("--aspect", String((up[1] - up[0]) / (across[1] - across[0])));
     this.canvas = this.figure.appendChild(document.createElement("canvas"));
     this.svg = d3.select(this.figure).append("svg").attr("role", "img").attr("aria-label", this.title());
     this.laidOut = "";

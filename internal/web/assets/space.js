@@ -83,7 +83,7 @@ function paintBox(context, place, site) {
     const [x, y] = corners[from | (1 << axis)];
     trace(context, [corners[from], [x, y]]);
     Object.assign(context, { strokeStyle: from === 0 ? MUTED : "#3a445e", lineWidth: 1 }).stroke();
-    if (from === 0) label(context, AXES[axis], [x + 5, y + 7], "#e7eaf2");
+    if (from === 0) label(context, AXES[axis], [x + 8, y + 7], "#e7eaf2");
   }
 }
 
@@ -102,7 +102,7 @@ function paintRuler(context, perMetre, bottom) {
   const right = 14 + metres * perMetre;
   trace(context, [[14, bottom - 4], [14, bottom], [right, bottom], [right, bottom - 4]]);
   Object.assign(context, { strokeStyle: MUTED, lineWidth: 1 }).stroke();
-  label(context, `${metres} m`, [right + 6, bottom - 2], MUTED);
+  label(context, `${metres} m`, [(14 + right) / 2, bottom - 11], MUTED);
 }
 
 /** @param {Scene} scene */

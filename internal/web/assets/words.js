@@ -30,7 +30,7 @@ export function moment(stamp) {
   const time = new Date(stamp);
   if (Math.abs(+time) < MONTH_MS) return `${(+time / 1000).toFixed(3)} s`;
   const today = +d3.utcDay(time) === +d3.utcDay(new Date());
-  return d3.utcFormat(today ? "%H:%M:%S.%L" : "%Y-%m-%d %H:%M:%S")(time);
+  return d3.utcFormat(today ? "%H:%M:%S.%L UTC" : "%Y-%m-%d %H:%M:%S UTC")(time);
 }
 
 /** @param {number} seconds */

@@ -1,0 +1,12 @@
+package main
+
+import (
+	"path/filepath"
+	"testing"
+
+	"github.com/earshot/earshot/internal/testenv"
+)
+
+func TestStartingOut(t *testing.T) {
+	testenv.Scripts(t, filepath.Join("testdata", "starting"), "ingest", "reconstruct", "simulator")
+}

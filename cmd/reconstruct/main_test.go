@@ -1,0 +1,75 @@
+package main
+
+import (
+	"errors"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/earshot/earshot/internal/input"
+	"github.com/earshot/earshot/internal/sim"
+	"github.com/earshot/earshot/internal/testenv"
+	"github.com/earshot/earshot/pkg/accum"
+	"github.com/earshot/earshot/pkg/detect"
+)
+
+func TestScripts(t *testing.T) { testenv.Scripts(t, "testdata", "reconstruct", "simulator") }
+
+func TestExitCodes(t *testing.T) {
+	for arguments, want := range map[string]int{"a b --plot p.jpg": 2, "a b --field f": 2, "a b --json --csv": 2, "a": 2, "a b": 1, "a b --plot c/p.png": 1} {
+		err := exec.Command(testenv.Command(t, "reconstruct"), strings.Fields(arguments)...).Run()
+		if exit, ok := errors.AsType[*exec.ExitError](err); !ok || exit.ExitCode() != want {
+			t.Errorf("%s: got %v, want exit status %d", arguments, err, want)
+		}
+	}
+}
+
+func TestThePlotKeepsTheBestWindowAndBoundsTheRest(t *testing.T) {
+	var plot plotOutput
+	best := accum.New(sim.PaperSite(), time.Unix(1, 0))
+	scoring := func(score float64) []detect.Detection {
+		return []detect.Detection{{Points: []detect.Point{{Score: score}}}}
+	}
+	plot.see(&accum.Accumulator{}, []detect.Detection{{}})
+	plot.see(&accum.Accumulator{}, scoring(5))
+	plot.see(best, append(scoring(1), scoring(9)...))
+	if len(plot.others.Points) != 2 {
+		t.Errorf("%d other points are kept, want 2", len(plot.others.Points))
+	}
+	for range mostMarks {
+		plot.see(nil, scoring(8))
+	}
+	if plot.window != best || plot.best.Points[0].Score != 9 || len(plot.others.Points) != mostMarks || plot.dropped != 2 {
+		t.Errorf("kept %v and %d others, and dropped %d", plot.best, len(plot.others.Points), plot.dropped)
+	}
+}
+
+func TestTheBarWaitsThenShowsAndMakesWay(t *testing.T) {
+	table := filepath.Join(t.TempDir(), "samples.csv")
+	if err := os.WriteFile(table, []byte("t,s1\n0,1\n1,2\n2,3\n"), 0o644); err != nil {
+		t.Fatal(err)
+	}
+	source, err := input.Open(sim.PaperSite(), []string{table})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer source.Close()
+	var screen strings.Builder
+	p := newProgress(source, &screen)
+	p.due = time.Now().Add(time.Hour)
+	if _, err := p.Next(); err != nil || screen.Len() > 0 {
+		t.Fatalf("at first: got %v and %q", err, &screen)
+	}
+	p.due = time.Time{}
+	_, _ = p.Next()
+	if !strings.Contains(screen.String(), "99%") {
+		t.Errorf("the bar is %q", &screen)
+	}
+	p.erase()
+	if lines := strings.Split(screen.String(), "\r"); strings.TrimSpace(lines[len(lines)-2]) != "" || lines[len(lines)-1] != "" {
+		t.Errorf("the bar was not erased: %q", &screen)
+	}
+}
