@@ -73,7 +73,7 @@ func TestDemoInBrowser(t *testing.T) {
 	b.checkFitsAPhone("phone")
 
 	// The oldest detection is that of the paper's first example.
-	b.do(chromedp.Click("details:last-child summary"))
+	get(b, chromedp.Evaluate[any](`document.querySelector("details:last-child summary").click()`))
 	rows := await[[][]string](b, `document.querySelector("details[open]:last-child") &&
 		[...document.querySelectorAll("details[open] tr:has(td)")].map(row => [...row.cells].map(cell => cell.textContent.replace("−", "-")))`)
 	truth := sim.PaperScene("example1").Points

@@ -1,6 +1,6 @@
 // The list of detections, newest first. Opening one shows its details.
 
-import { brief, coordinateFormat, count, moment, triple } from "./words.js";
+import { brief, coordinateFormat, count, length, moment, triple } from "./words.js";
 
 /** @import {Curve, Detection, Point, Site} from "./types.js" */
 /** @typedef {(value: number) => string} Format */
@@ -24,9 +24,9 @@ function summary({ points, curves }) {
 /** @param {Box} box @param {Point[]} points @param {Format} format */
 function addPoints(box, points, format) {
   const table = box.append("div").attr("class", "wide").append("table");
-  table.append("tr").selectAll("th").data(["", "x (m)", "y (m)", "z (m)", "σ (m)", "intensity", "score"]).join("th").text(String);
+  table.append("tr").selectAll("th").data(["", "x (m)", "y (m)", "z (m)", "σ", "intensity", "score"]).join("th").text(String);
   points.forEach(({ position, sigma, intensity, score }, i) => {
-    const spread = sigma ? d3.format(".2~r")(Math.hypot(...sigma)) : "–";
+    const spread = sigma ? length(Math.hypot(...sigma)) : "–";
     const cells = [i + 1, ...position.map(format), spread, intensity === undefined ? "–" : brief(intensity), d3.format(".3r")(score)];
     table.append("tr").selectAll("td").data(cells).join("td").text(String);
   });
@@ -34,10 +34,10 @@ function addPoints(box, points, format) {
 
 /** @param {Curve} curve @param {Format} format */
 function describeCurve({ path, closed, intensity }, format) {
-  const length = d3.sum(d3.pairs(path), ([from, to]) => Math.hypot(...from.map((v, axis) => to[axis] - v)));
+  const total = d3.sum(d3.pairs(path), ([from, to]) => Math.hypot(...from.map((v, axis) => to[axis] - v)));
   const [first, last] = [path[0], path[path.length - 1]].map((end) => triple(end, format));
   const strength = intensity ? `, intensity ${brief(Math.min(...intensity))} to ${brief(Math.max(...intensity))}` : "";
-  return `${closed ? `closed, through ${first}` : `from ${first} to ${last}`}, ${brief(length)} m long${strength}`;
+  return `${closed ? `closed, through ${first}` : `from ${first} to ${last}`}, ${brief(total)} m long${strength}`;
 }
 
 /** @param {HTMLDetailsElement} entry @param {Detection} detection @param {Site} site */

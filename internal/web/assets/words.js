@@ -33,6 +33,9 @@ export function moment(stamp) {
   return d3.utcFormat(today ? "%H:%M:%S.%L UTC" : "%Y-%m-%d %H:%M:%S UTC")(time);
 }
 
+/** Two digits and a unit, such as 71 µm. @param {number} metres */
+export const length = (metres) => `${d3.format(".2s")(metres).replace(/[\d.]+/, "$& ")}m`;
+
 /** @param {number} seconds */
 export function duration(seconds) {
   const size = Math.abs(seconds);
