@@ -10,6 +10,9 @@ import (
 var debugging = os.Getenv("REFINE_DEBUG")
 
 func debug(what string, s *search, f *wavefit.Fit, more ...any) {
+	if what == "end" && os.Getenv("REFINE_STEPS") != "" {
+		fmt.Print(s.steps, " ")
+	}
 	if debugging == "" {
 		return
 	}

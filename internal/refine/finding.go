@@ -4,7 +4,10 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/earshot/earshot/internal/geom"
+	"github.com/earshot/earshot/internal/paper"
 	"github.com/earshot/earshot/internal/source"
+	"github.com/earshot/earshot/internal/wavefit"
 )
 
 // finding returns the fit in hand as it is published.
@@ -18,6 +21,10 @@ func (s *search) finding() source.Finding {
 	sigmas, verdicts := assessment.Sigmas(), s.verdicts(assessment)
 	slices.SortStableFunc(verdicts, func(a, b verdict) int { return cmp.Compare(b.score, a.score) })
 	for _, v := range verdicts {
+		if fitted := s.fit.Sources[v.source]; !fitted.IsPoint() {
+			found.Curves = append(found.Curves, s.curve(fitted))
+			continue
+		}
 		node := s.fit.Sources[v.source].Nodes[0]
 		found.Points = append(found.Points, source.Point{
 			Position: node.Position, Sigma: &sigmas[v.source], Intensity: new(node.Intensity * s.data.Unit), Score: v.score,
@@ -25,3 +32,22 @@ func (s *search) finding() source.Finding {
 	}
 	return found
 }
+
+// In wavelengths: the length of a published path's segments, and how closely its polynomial is to follow it.
+const pathStep, polynomialTolerance = 0.02, 0.01
+
+func (s *search) curve(fitted wavefit.Source) source.Curve {
+	path := s.even(fitted.Path(64), pathStep)
+	if !fitted.Closed && runsBackwards(geom.Sub(last(path).Position, path[0].Position)) {
+		slices.Reverse(path)
+	}
+	curve := source.Curve{Path: path.Positions(), Closed: fitted.Closed}
+	curve.Polynomial = paper.AsGraph(curve.Path, s.lengths(polynomialTolerance))
+	for _, vertex := range path {
+		curve.Intensity = append(curve.Intensity, vertex.Intensity*s.data.Unit)
+	}
+	return curve
+}
+
+// runsBackwards makes a path run towards higher x or, if its ends have about the same x, higher y or z.
+func runsBackwards(chord geom.Vec) bool { return geom.Dot(chord, geom.Vec{1, 0.03, 0.001}) < 0 }

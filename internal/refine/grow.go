@@ -22,7 +22,8 @@ const (
 
 // grow adds points at the residual's peaks, round after round, for as long as that pays.
 // A point need not convince at once: while many others are still missing, none can.
-func (s *search) grow() {
+// When the rounds stop paying it calls reshape, and goes on if that changes anything.
+func (s *search) grow(reshape func() bool) {
 	for confirmed := 0; ; {
 		before := s.fit
 		if !s.addPoints() {
@@ -32,9 +33,15 @@ func (s *search) grow() {
 		_, was := s.data.Energies(before)
 		sound, left := s.data.Energies(s.fit)
 		debug("round", s, s.fit, now, left/was)
+		if left < sound/30 && left > was/4 && reshape() {
+			confirmed = 0
+			continue
+		}
 		fruitless := now <= confirmed && left >= was/2 && (left <= sound/10 || left > 0.97*was)
 		if doubtful := len(s.fit.Sources) - now; fruitless || doubtful > max(s.data.Sensors()/3, 3) {
-			return
+			if !reshape() {
+				return
+			}
 		}
 		confirmed = max(confirmed, now)
 	}
@@ -49,6 +56,10 @@ func (s *search) addPoints() bool {
 	}
 	s.steps++
 	least := s.threshold * math.Sqrt(s.floor)
+	if sound, left := s.data.Energies(s.fit); left < sound/200 {
+		// So little is missing that a peak has to stand out from the rest of it.
+		least = max(least, 0.8*s.threshold*math.Sqrt(s.clutter))
+	}
 	peaks := s.seeker.Peaks(roundShare, least)
 	slices.SortStableFunc(peaks, func(a, b seek.Peak) int { return cmp.Compare(merit(b.Z), merit(a.Z)) })
 	added := 0

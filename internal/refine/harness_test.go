@@ -1,8 +1,12 @@
 package refine_test
 
 import (
+	"fmt"
 	"math/rand/v2"
+	"os"
 	"slices"
+	"strconv"
+	"strings"
 	"testing"
 	"time"
 
@@ -23,12 +27,20 @@ var epoch = time.Unix(0, 0)
 // seeds returns how many times to repeat: full for the acceptance runs, else quick, and once under -short.
 func seeds(quick, full uint64) uint64 {
 	switch {
+	case os.Getenv("N") != "":
+		n, _ := strconv.Atoi(os.Getenv("N"))
+		return uint64(n)
 	case testenv.Full():
 		return full
 	case testing.Short():
 		return 1
 	}
 	return quick
+}
+
+func skipSeed(seed uint64) bool {
+	only := os.Getenv("ONLY")
+	return only != "" && !slices.Contains(strings.Split(only, ","), fmt.Sprint(seed))
 }
 
 func heavy(t *testing.T) {
@@ -106,6 +118,9 @@ func (y *tally) repeat(s *site.Site, scene *sim.Scene, noise sim.Noise, times ui
 	y.t.Helper()
 	clean := render(y.t, s, scene)
 	for seed := range times {
+		if skipSeed(seed) {
+			continue
+		}
 		y.check(seed, scene, find(y.t, s, noise.Apply(clean, sim.Random(seed))))
 	}
 }

@@ -35,6 +35,9 @@ func TestRandomScenesOfOneToEightPoints(t *testing.T) {
 		t.Run(v.Name, func(t *testing.T) {
 			s, y := v.Site(), newTally(t, pointLimits)
 			for seed := range seeds(8, 160) {
+				if skipSeed(seed) {
+					continue
+				}
 				random := sim.Random(seed)
 				scene := scatter(random, 8-int(seed%8), 1.8, 0.3)
 				y.check(seed, scene, find(t, s, v.Noise.Apply(render(t, s, scene), random)))
@@ -50,6 +53,9 @@ func TestSigmaIsTheSpreadOfTheErrors(t *testing.T) {
 			s := sim.PaperSite()
 			var ratios []float64
 			for seed := range seeds(8, 80) {
+				if skipSeed(seed) {
+					continue
+				}
 				random := sim.Random(seed)
 				scene := scatter(random, 1+int(seed%8), 1.8, 0.3)
 				d := find(t, s, noise.Apply(render(t, s, scene), random))
@@ -71,6 +77,9 @@ func TestSigmaIsTheSpreadOfTheErrors(t *testing.T) {
 func TestTwoPointsAThirdOfAWavelengthApart(t *testing.T) {
 	s, y := sim.PaperSite(), newTally(t, truth.Errors{Position: 0.005, Intensity: 0.05})
 	for seed := range seeds(4, 40) {
+		if skipSeed(seed) {
+			continue
+		}
 		random := sim.Random(seed)
 		scene := scatter(random, 2, 1.5, 0)
 		scene.Points[1].Position = geom.Add(scene.Points[0].Position, geom.Scale(0.15, direction(random)))
@@ -89,6 +98,9 @@ func TestNoiseAloneGivesNoSource(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			frame, windows, alarms := render(t, s, &sim.Scene{Rate: paperRate}), seeds(25, 3000), uint64(0)
 			for seed := range windows {
+				if skipSeed(seed) {
+					continue
+				}
 				random := sim.Random(seed)
 				for _, channel := range frame.Channels {
 					level := math.Pow(10, decades*random.Float64())
@@ -125,6 +137,9 @@ func TestWrongGainsAndPositionsGiveNoExtraSource(t *testing.T) {
 			t.Run(name+"/"+v.Name, func(t *testing.T) {
 				s, scene, y := v.Site(), sim.PaperScene(name), newTally(t, truth.Errors{Position: 0.02, Intensity: 0.12})
 				for seed := range seeds(2, 50) {
+					if skipSeed(seed) {
+						continue
+					}
 					y.check(seed, scene, find(t, s, miscalibrated(t, s, scene, 0.01, seed)))
 				}
 			})

@@ -20,9 +20,10 @@ const (
 
 // How far a fit is taken: enough to see what is still missing, to compare two models, and to publish.
 var (
-	rough = wavefit.Effort{Steps: 6, Gain: 1, Share: 0.02}
-	fair  = wavefit.Effort{Steps: 15, Gain: 1, Share: 1e-4}
-	final = wavefit.Effort{Steps: 30, Gain: 1e-4}
+	rough   = wavefit.Effort{Steps: 6, Gain: 1, Share: 0.02}
+	probing = wavefit.Effort{Steps: 10, Gain: 1, Share: 0.01}
+	fair    = wavefit.Effort{Steps: 15, Gain: 1, Share: 1e-4}
+	final   = wavefit.Effort{Steps: 30, Gain: 1e-4}
 )
 
 // search is the work on one window.
@@ -39,6 +40,9 @@ type search struct {
 	weighed *wavefit.Fit
 	// clutter is the variance of z in the residual, and floor the least that it is taken to be.
 	clutter, floor float64
+
+	rival    priced
+	failures []failure
 
 	steps, limit int
 	// stopped says that a limit kept some work from being done.
@@ -67,9 +71,24 @@ func threshold(region site.Region, wavelength float64) float64 {
 }
 
 func (s *search) run() {
-	s.grow()
-	s.prune()
-	s.fit = s.improve(s.fit, final)
+	s.develop()
+	s.rethink()
+	if hasCurve(s.fit.Sources) {
+		for range 3 {
+			s.fit = s.polish(s.fit)
+		}
+	} else {
+		s.fit = s.improve(s.fit, final)
+	}
+	debug("end", s, s.fit)
+}
+
+// develop adds, reshapes and removes sources until nothing more pays.
+func (s *search) develop() {
+	for again := true; again; again = s.reshape() {
+		s.grow(s.reshape)
+		s.prune()
+	}
 }
 
 // weigh takes the noise from the residual of the fit in hand.

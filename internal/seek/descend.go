@@ -29,7 +29,7 @@ func (s *Seeker) descend(most int) []Peak {
 			bounds = s.bounds(geom.Norm(size) / 2)
 			value = func(p geom.Vec) (sum float64) {
 				for i := range bounds {
-					sum += bounds[i].At(geom.Distance(p, bounds[i].Position))
+					sum += bounds[i].At(distance(&p, &bounds[i].Position))
 				}
 				return sum
 			}

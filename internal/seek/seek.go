@@ -139,7 +139,7 @@ func (s *Seeker) Peaks(share, least float64) []Peak {
 	} else {
 		s.project(slices.Concat(s.shares...))
 		// Between grid points a peak may be a good deal higher.
-		peaks = s.maxima(0.7*share, least/2, most)
+		peaks = s.maxima(0.7*share, 0.7*least, most)
 	}
 	parallel.For(len(peaks), func(i int) { peaks[i] = s.climb(peaks[i].Position) })
 	sortPeaks(peaks)
@@ -212,16 +212,22 @@ func (s *Seeker) isMaximum(index int) bool {
 func (s *Seeker) indicator(p geom.Vec) float64 {
 	sum := 0.0
 	for i := range s.shares {
-		sum += s.share(i, geom.Distance(p, s.position(i)))
+		sum += s.share(i, distance(&p, &s.shares[i][0].Position))
 	}
 	return sum
+}
+
+// distance is geom.Distance without the copies of arrays, which take longer than the arithmetic.
+func distance(a, b *geom.Vec) float64 {
+	x, y, z := a[0]-b[0], a[1]-b[1], a[2]-b[2]
+	return math.Sqrt(x*x + y*y + z*z)
 }
 
 // scale returns what turns the indicator at p into z.
 func (s *Seeker) scale(p geom.Vec) float64 {
 	energy := 0.0
 	for i := range s.shares {
-		energy += s.energy(i, geom.Distance(p, s.position(i)))
+		energy += s.energy(i, distance(&p, &s.shares[i][0].Position))
 	}
 	if energy == 0 {
 		return 0

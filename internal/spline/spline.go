@@ -3,6 +3,7 @@ package spline
 
 import (
 	"math"
+	"slices"
 	"sort"
 
 	"gonum.org/v1/gonum/mat"
@@ -158,4 +159,17 @@ func (p Path) Positions() []geom.Vec {
 		positions[i] = vertex.Position
 	}
 	return positions
+}
+
+// Reversed returns the path from its other end.
+func (p Path) Reversed() Path {
+	p = slices.Clone(p)
+	slices.Reverse(p)
+	return p
+}
+
+// Heading returns the unit direction of the path's last so many segments.
+func (p Path) Heading(segments int) geom.Vec {
+	step := geom.Sub(p[len(p)-1].Position, p[max(len(p)-1-segments, 0)].Position)
+	return geom.Scale(1/max(geom.Norm(step), math.SmallestNonzeroFloat32), step)
 }

@@ -128,8 +128,12 @@ func (d *Data) Sensors() int { return len(d.sensors) }
 func (d *Data) Empty() *Fit { return d.empty }
 
 // distance keeps a source that strays onto a sensor from being infinitely loud.
-func (d *Data) distance(a, b geom.Vec) float64 {
-	return max(geom.Distance(a, b), d.Wavelength/100)
+func (d *Data) distance(a, b *geom.Vec) float64 {
+	x, y, z := a[0]-b[0], a[1]-b[1], a[2]-b[2]
+	if r := math.Sqrt(x*x + y*y + z*z); r > 0.01*d.Wavelength {
+		return r
+	}
+	return 0.01 * d.Wavelength
 }
 
 // Reweigh takes each sensor's noise from what the fit leaves of its samples.
@@ -163,7 +167,7 @@ func (d *Data) Trace(sources []Source, row int, run trace.Run) []float32 {
 // render adds the elements' sound at a position, times a factor, to a run.
 func (d *Data) render(run *trace.Run, t *table, position geom.Vec, elements []element, factor float64) {
 	for i := range elements {
-		r := d.distance(elements[i].position, position)
+		r := d.distance(&elements[i].position, &position)
 		t.add(run.Samples, t.place(run, r/d.site.SoundSpeed), factor*elements[i].strength*d.spread/r)
 	}
 }

@@ -90,7 +90,7 @@ func (d *Data) Match(f *Fit, position geom.Vec) (intensity, z float64) {
 	var overlap, energy float64
 	var scratch []float32
 	for i, s := range d.sensors {
-		r := d.distance(position, s.position)
+		r := d.distance(&position, &s.position)
 		for j, t := range s.tables {
 			run := &f.residuals[i][j]
 			p := t.place(run, r/d.site.SoundSpeed)
@@ -164,4 +164,24 @@ func (d *Data) noiseBound(f *Fit) float64 {
 		}
 	}
 	return bound
+}
+
+// Energy returns the cost of the sound of a point of intensity 1.
+func (d *Data) Energy(position geom.Vec) float64 {
+	energy := 0.0
+	for i := range d.sensors {
+		s := &d.sensors[i]
+		r := d.distance(&position, &s.position)
+		energy += s.weight * s.energy(r/d.site.SoundSpeed) / (r * r)
+	}
+	return energy * d.spread * d.spread
+}
+
+// Left returns the share of a sensor's energy that the fit leaves, as a mean over the sensors. It does not depend on the weights.
+func (d *Data) Left(f *Fit) float64 {
+	left := 0.0
+	for i, energy := range f.energies {
+		left += energy / max(d.empty.energies[i], math.SmallestNonzeroFloat32)
+	}
+	return left / float64(len(f.energies))
 }

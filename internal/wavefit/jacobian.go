@@ -120,16 +120,18 @@ func (w *worker) aim(d *Data, sensor geom.Vec, run *trace.Run, t *table, scale f
 	perMetre := 2 * float64(t.pieces) * run.Rate / d.site.SoundSpeed // how fast a placement's f grows
 	for i := range w.elements {
 		e := &w.elements[i]
-		r := d.distance(e.position, sensor)
+		r := d.distance(&e.position, &sensor)
 		p := t.place(run, r/d.site.SoundSpeed)
 		first, end := t.overlap(p, len(run.Samples))
 		w.placements[i], from, to = p, min(from, first), max(to, end)
 		inverse := 1 / r
-		pull := geom.Scale(e.strength*inverse, geom.Sub(e.position, sensor))
+		pull := e.strength * inverse
+		x, y, z := pull*(e.position[0]-sensor[0]), pull*(e.position[1]-sensor[1]), pull*(e.position[2]-sensor[2])
 		value, lower := scale*d.spread*inverse, 0.0
 		for term := range t.terms {
 			slope := float64(term)*lower*perMetre - value*inverse
-			w.weights[i][term] = [4]float32{float32(pull[0] * slope), float32(pull[1] * slope), float32(pull[2] * slope), float32(value)}
+			weights := &w.weights[i][term]
+			weights[0], weights[1], weights[2], weights[3] = float32(x*slope), float32(y*slope), float32(z*slope), float32(value)
 			value, lower = value*p.f, value
 		}
 	}

@@ -1,0 +1,115 @@
+package refine
+
+import (
+	"math"
+	"slices"
+
+	"github.com/earshot/earshot/internal/geom"
+	"github.com/earshot/earshot/internal/spline"
+	"github.com/earshot/earshot/internal/wavefit"
+)
+
+const (
+	// stub is the number of vertices by which a curve is cut back from a place where it may be wrong.
+	stub = 4
+	// A curve may have a gap where τ falls below this share of its median.
+	dip = 0.5
+)
+
+// ends returns each open curve twice, once with either end last.
+func (v view) ends() []strand {
+	var ends []strand
+	for _, curve := range v.curves {
+		if !curve.closed {
+			ends = append(ends, curve, strand{source: curve.source, path: curve.path.Reversed()})
+		}
+	}
+	return ends
+}
+
+// extensions proposes that a curve goes on through a point beyond its end, or ends short of a point.
+func (v view) extensions() []proposal {
+	var proposals []proposal
+	for _, end := range v.ends() {
+		tip := last(end.path)
+		for _, point := range v.points {
+			node := point.path[0]
+			step := geom.Sub(node.Position, tip.Position)
+			ahead := geom.Dot(step, end.path.Heading(stub)) > 0.2*geom.Norm(step)
+			if ahead && geom.Norm(step) < v.lengths(1.5) && node.Intensity*typical(end.path) > 0 && !v.isFaint(node) {
+				longer := slices.Concat(end.path[:len(end.path)-stub/2], levelled(point.path, typical(end.path)))
+				proposals = append(proposals, v.replace("extend", node.Position, append(v.takenBy(longer[len(longer)-2:]), end.source), strand{path: longer}))
+			}
+		}
+		// A point that was linked in by mistake makes τ swell at the end.
+		if excess := tip.Intensity / typical(end.path); v.misfits(end) && len(end.path) > 3*stub && math.Abs(excess-1) > 0.25 {
+			shorter := levelled(end.path[:len(end.path)-2*stub], typical(end.path))
+			tip.Position, tip.Intensity = end.path[len(end.path)-stub/2].Position, tip.Intensity*v.lengths(beadSpacing/2)
+			gone := append(v.pointsNear(end.path[len(shorter):], 1), end.source)
+			proposals = append(proposals, v.replace("shed", tip.Position, gone, strand{path: shorter}, strand{path: spline.Path{tip}}))
+		}
+	}
+	return proposals
+}
+
+// cuts proposes to cut a curve where its τ all but vanishes.
+func (v view) cuts() []proposal {
+	var proposals []proposal
+	for _, curve := range v.curves {
+		level := typical(curve.path)
+		weak := func(i int) float64 { return curve.path[i].Intensity / level }
+		weakest := lowest(len(curve.path), weak)
+		if weak(weakest) < dip || v.misfits(curve) && weak(weakest) < (1+dip)/2 {
+			proposals = append(proposals, v.cut(curve, weakest))
+		}
+	}
+	return proposals
+}
+
+// lowest returns the index below n with the lowest value.
+func lowest(n int, value func(int) float64) int {
+	best := 0
+	for i := range n {
+		if value(i) < value(best) {
+			best = i
+		}
+	}
+	return best
+}
+
+func (v view) cut(curve strand, at int) proposal {
+	pieces := []spline.Path{curve.path[:max(at-stub/2, 0)], curve.path[min(at+stub/2+1, len(curve.path)):]}
+	if curve.closed {
+		pieces = []spline.Path{slices.Concat(pieces[1], pieces[0])}
+	}
+	var strands []strand
+	for _, piece := range pieces {
+		if len(piece) > 2 {
+			strands = append(strands, strand{path: levelled(piece, typical(piece))})
+		}
+	}
+	gone := append(v.pointsNear(curve.path[at:at+1], 0.7), curve.source)
+	return v.replace("cut", curve.path[at].Position, gone, strands...)
+}
+
+// reknots proposes the same path with other spans: the usual ones if the curve has grown or shrunk, and finer ones if it does not fit.
+func (v view) reknots() []proposal {
+	var proposals []proposal
+	for _, curve := range v.curves {
+		spans := v.sources[curve.source].Spans()
+		_, angle := sharpest(curve)
+		now, wanted := curve.path.Length()/float64(spans)/v.data.Wavelength, 0.0
+		switch {
+		case now > 1.3*span:
+			wanted = span
+		case now > 1.2*fineSpan && v.misfits(curve) && angle > kink/2:
+			wanted = fineSpan
+		default:
+			continue
+		}
+		proposals = append(proposals, proposal{"reknot", middle(curve.path), spans, func() []wavefit.Source {
+			return append(except(v.sources, append(v.takenBy(curve.path), curve.source)...), v.data.Curve(curve.path, curve.closed, v.lengths(wanted)))
+		}})
+	}
+	return proposals
+}

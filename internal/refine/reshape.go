@@ -1,0 +1,141 @@
+package refine
+
+import (
+	"iter"
+	"slices"
+
+	"github.com/earshot/earshot/internal/geom"
+	"github.com/earshot/earshot/internal/wavefit"
+)
+
+// What a model pays, in variances of the misfit, for each free parameter and for each source.
+const parameterPrice, sourcePrice = 5, 20
+
+// A proposal is another account of the sound: points become a curve, two curves become one, and so on.
+type proposal struct {
+	// kind, at and size tell it from others, so that a failure is not tried again.
+	kind    string
+	at      geom.Vec
+	size    int
+	sources func() []wavefit.Source
+}
+
+// failure is a proposal that was turned down when the fit left this share of the samples.
+type failure struct {
+	proposal
+	left float64
+}
+
+// reshape takes any proposal that lowers the price of the fit, until none does. It reports whether one did.
+func (s *search) reshape() (changed bool) {
+	for s.takeOne() {
+		changed = true
+	}
+	return changed
+}
+
+func (s *search) takeOne() bool {
+	if len(s.fit.Sources) == 0 {
+		return false
+	}
+	s.weigh()
+	polished := false
+	for p := range s.proposals() {
+		if s.failed(p) {
+			continue
+		}
+		if s.spent() {
+			return false
+		}
+		// The fit in hand is not to lose for want of work. It keeps its sources' order, so the proposals stand.
+		if !polished {
+			s.rival, polished = s.price(s.polish(s.fit)), true
+		}
+		// One that is taken counts too, or it and its undoing could take turns for ever.
+		won := s.try(p)
+		if s.failures = append(s.failures, failure{p, s.left()}); won {
+			return true
+		}
+	}
+	if polished {
+		s.fit = s.rival.fit
+	}
+	return false
+}
+
+func (s *search) left() float64 { return s.data.Left(s.fit) }
+
+// failed reports whether the proposal has been tried since the misfit was last twice as large.
+func (s *search) failed(p proposal) bool {
+	return slices.ContainsFunc(s.failures, func(f failure) bool {
+		return f.kind == p.kind && f.size == p.size && geom.Distance(f.at, p.at) < s.lengths(0.3) && s.left() > f.left/2
+	})
+}
+
+// priced is a fit with what its misfit and its complexity come to.
+type priced struct {
+	fit *wavefit.Fit
+	// cost is in the weights' units, complexity in variances, and variance is that of the misfit.
+	cost, complexity, variance float64
+}
+
+func (s *search) price(f *wavefit.Fit) priced {
+	p := priced{fit: f, cost: s.data.Cost(f), variance: s.clutter}
+	if len(f.Sources) > 0 {
+		assessment := s.data.Assess(f, s.clutter)
+		p.complexity = parameterPrice*assessment.Freedom() + sourcePrice*float64(len(f.Sources))
+		p.variance = max(p.variance, assessment.Scatter)
+	}
+	return p
+}
+
+func (p priced) beats(rival priced) bool {
+	return p.cost-rival.cost < min(p.variance, rival.variance)*(rival.complexity-p.complexity)
+}
+
+// try makes the proposal the fit in hand if it beats the rival.
+func (s *search) try(p proposal) bool {
+	sources := p.sources()
+	if countNodes(sources) > mostNodes {
+		return false
+	}
+	trial := s.improve(s.data.Evaluate(sources), probing)
+	if hopeless := 3*s.rival.cost + s.rival.variance*s.rival.complexity; s.data.Cost(trial) > hopeless {
+		debug("hopeless", s, trial, p.kind, p.at)
+		return false
+	}
+	offer := s.price(s.polish(trial))
+	debug("try", s, offer.fit, p.kind, p.at, offer.beats(s.rival), offer.cost-s.rival.cost, offer.complexity-s.rival.complexity)
+	if !offer.beats(s.rival) {
+		return false
+	}
+	s.fit = offer.fit
+	return true
+}
+
+// polish fits far enough to compare, with each curve as smooth as the samples show it to be.
+func (s *search) polish(f *wavefit.Fit) *wavefit.Fit {
+	if hasCurve(f.Sources) && !s.spent() {
+		s.steps++
+		f = s.data.Smooth(f, s.clutter)
+	}
+	return s.improve(f, fair)
+}
+
+func hasCurve(sources []wavefit.Source) bool {
+	return slices.ContainsFunc(sources, func(source wavefit.Source) bool { return !source.IsPoint() })
+}
+
+// proposals lists what might be better than the fit in hand, the most promising first.
+func (s *search) proposals() iter.Seq[proposal] {
+	return func(yield func(proposal) bool) {
+		v := s.view()
+		for _, propose := range []func() []proposal{v.links, v.absorptions, v.extensions, v.rewirings, v.cuts, v.reknots} {
+			for _, p := range propose() {
+				if !yield(p) {
+					return
+				}
+			}
+		}
+	}
+}
