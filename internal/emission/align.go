@@ -12,71 +12,140 @@ import (
 )
 
 const (
-	// alike is the correlation from which two sensors heard the same waveform.
-	alike = 0.7
+	// alike is the correlation with the other sensors' sum from which a sensor heard the same waveform.
+	alike = 0.5
+	// identical is the correlation that needs no further proof.
+	identical = 0.9
 	// leastSnippet is the fewest samples in which noise does not look alike by chance.
 	leastSnippet = 64
 	mostSnippet  = 4096
 )
 
-// align times the arrivals against one another by their waveforms, which is far
-// finer than a pick where those agree. It keeps the new times only if they fit one source clearly better.
+// align times the arrivals against one another by their waveforms, which is far finer than a pick where those agree.
 func (s *search) align(e *emission) {
-	const clearlyBetter, leastSpare = 0.6, 3
 	// A short snippet ends before the first echo, and a long one holds more of a weak or slow sound.
-	picks := e.hits
-	for _, length := range []float64{s.scales.Rise / 4, s.scales.Rise} {
-		hits := s.correlate(picks, length, e.Scatter)
+	lengths := []float64{s.scales.Rise / 4, s.scales.Rise, 3 * s.scales.Rise}
+	if s.site.Pulse != nil {
+		lengths = []float64{0}
+	}
+	picked := *e
+	for _, length := range lengths {
+		hits, likeness, reach := s.correlate(&picked, length)
 		if hits == nil {
 			continue
 		}
+		fix := s.problem.Solve(s.arrivals(hits), e.Fix)
+		// Chance would put the best matches anywhere within reach. It takes sensors to spare to see that.
+		const ample = 3
+		spare := len(hits) - s.problem.Unknowns()
+		if off := median(hits, func(h hit) float64 { return math.Abs(h.Time - s.due(fix, h.sensor)) }); off > reach/6 || spare < ample && likeness < identical {
+			continue
+		}
+		// Each set of times counts by how well it fits one source. A few sensors cannot show that.
 		e.coherent = true
-		if len(hits) < s.problem.Unknowns()+leastSpare {
-			return
+		share := 1 / (1 + math.Pow(fix.Scatter/e.Scatter, 2))
+		if spare < ample && likeness > (1+identical)/2 {
+			share = 1
 		}
-		if fix := s.problem.Solve(s.arrivals(hits), e.Fix); fix.Scatter < clearlyBetter*e.Scatter {
-			e.Fix, e.hits = fix, hits
+		for i, old := range e.hits {
+			hits[i].Time = old.Time + share*(hits[i].Time-old.Time)
 		}
+		e.hits, e.Fix = hits, s.problem.Solve(s.arrivals(hits), e.Fix)
 	}
 }
 
-// correlate returns the hits, moved to where their waveforms best match that of
-// a usual one among the clearest, or nil unless most of them do match.
-func (s *search) correlate(hits []hit, length, scatter float64) []hit {
-	byClarity := slices.Clone(hits)
-	slices.SortStableFunc(byClarity, func(a, b hit) int { return cmp.Compare(b.Clarity, a.Clarity) })
-	// The very clearest is the likeliest to be clipped.
-	model := byClarity[len(hits)/4]
-	rate := s.channels[model.sensor].Wave[0].Rate
-	spread := median(hits, func(h hit) float64 { return h.Spread })
-	size := min(max(int(max(length, 16*spread)*rate), leastSnippet), mostSnippet)
+// excerpt is a sensor's samples around an arrival, and where in them the common waveform lies.
+type excerpt struct {
+	samples []float32
+	start   float64
+	match
+}
+
+// match is a lag in samples, and the signed correlation there.
+type match struct{ lag, likeness float64 }
+
+// correlate returns the hits, moved to where their waveforms match, or nil
+// unless most of them do. It also returns their usual correlation, and how far it has looked in seconds.
+func (s *search) correlate(e *emission, length float64) (moved []hit, likeness, within float64) {
+	model := s.typical(e)
+	rate := s.channels[e.hits[model].sensor].Wave[0].Rate
+	spread := median(e.hits, func(h hit) float64 { return h.Spread })
+	size := min(max(int(max(length, 8*spread)*rate), leastSnippet), mostSnippet)
 	// An onset starts its waveform; a peak of the matched filter lies in the middle of its own.
 	lead := size / 8
 	if s.site.Pulse != nil {
 		lead = size / 2
 	}
-	reach := min(int(4*max(scatter, spread)*rate)+3, size/2)
-	template, start := snippet(s.channels[model.sensor].Wave, model.Time-float64(lead)/rate, size, rate)
+	reach := min(int(4*max(e.Scatter, spread)*rate)+4, size/2)
 
-	moved, matched := slices.Clone(hits), []hit(nil)
-	var shifts []hit
-	for i, h := range hits {
-		signal, from := snippet(s.channels[h.sensor].Wave, h.Time-float64(lead+reach)/rate, size+2*reach, rate)
-		if lag, likeness := bestLag(signal, template); likeness >= alike {
-			moved[i].Time = model.Time + from + lag/rate - start
-			matched, shifts = append(matched, hit{index: i}), append(shifts, hit{})
-			shifts[len(shifts)-1].Time = moved[i].Time - h.Time
+	excerpts := make([]excerpt, len(e.hits))
+	for i, h := range e.hits {
+		x := &excerpts[i]
+		x.samples, x.start = snippet(s.channels[h.sensor].Wave, s.due(e.Fix, h.sensor)-float64(lead+reach)/rate, size+2*reach, rate)
+		if s.site.Pulse == nil {
+			withoutRumble(x.samples)
 		}
 	}
-	if 3*len(matched) < 2*len(hits) {
-		return nil
+	matchAll(excerpts, excerpts[model].samples[reach:reach+size])
+
+	moved, matched := slices.Clone(e.hits), []int(nil)
+	for i, x := range excerpts {
+		if math.Abs(x.likeness) >= alike {
+			moved[i].Time, matched = x.start+x.lag/rate, append(matched, i)
+		}
 	}
-	// The picks together know better than the model's own when the sound began.
-	common := median(shifts, func(h hit) float64 { return h.Time })
-	for _, m := range matched {
-		moved[m.index].Time -= common
+	if 3*len(matched) < 2*len(moved) {
+		return nil, 0, 0
 	}
-	return moved
+	// The waveforms give only differences. The picks together say when the sound began.
+	common := median(matched, func(i int) float64 { return moved[i].Time - e.hits[i].Time })
+	for _, i := range matched {
+		moved[i].Time -= common
+	}
+	return moved, median(excerpts, func(x excerpt) float64 { return math.Abs(x.likeness) }), float64(reach) / rate
+}
+
+// typical returns the index of a hit that is on time and clear, but not the very clearest, which is the likeliest to be clipped.
+func (s *search) typical(e *emission) int {
+	off := func(h hit) float64 { return math.Abs(s.lag(e, h)) }
+	usual := median(e.hits, off)
+	onTime := slices.DeleteFunc(slices.Clone(e.hits), func(h hit) bool { return off(h) > 3*usual })
+	slices.SortStableFunc(onTime, func(a, b hit) int { return cmp.Compare(b.Weight, a.Weight) })
+	return slices.Index(e.hits, onTime[len(onTime)/4])
+}
+
+// matchAll matches each excerpt with the template, and then with the sum of the others, in which their echoes and noise cancel.
+func matchAll(excerpts []excerpt, template []float32) {
+	sum, others := make([]float32, len(template)), make([]float32, len(template))
+	add := func(dst []float32, x excerpt, sign float64) {
+		own := x.samples[int(x.lag+0.5):][:len(dst)]
+		if x.likeness != 0 {
+			f32.AddScaled(dst, float32(sign*x.likeness/math.Sqrt(float64(f32.SumOfSquares(own)))), own)
+		}
+	}
+	for i := range excerpts {
+		excerpts[i].match = bestMatch(excerpts[i].samples, template)
+		add(sum, excerpts[i], 1)
+	}
+	for i, x := range excerpts {
+		copy(others, sum)
+		add(others, x, -1)
+		again := bestMatch(x.samples, others)
+		// The sum is blurred by its whole-sample shifts, so a first match that it confirms is the finer.
+		if excerpts[i].likeness = again.likeness; math.Abs(again.lag-x.lag) > 1 {
+			excerpts[i].lag = again.lag
+		}
+	}
+}
+
+// withoutRumble takes a running mean away, in place.
+func withoutRumble(samples []float32) {
+	const span = 16
+	level := samples[0]
+	for k, v := range samples {
+		level += (v - level) / span
+		samples[k] = v - level
+	}
 }
 
 // snippet returns so many samples at a rate, less their mean, from about a time on, and the time of the first.
@@ -98,15 +167,18 @@ func snippet(wave []trace.Run, from float64, size int, rate float64) (samples []
 	return samples, run.Time(first)
 }
 
-// bestLag returns where in the signal the template matches best, with either sign, and their correlation there.
-func bestLag(signal, template []float32) (lag, likeness float64) {
+// bestMatch returns where in the signal the template matches best, with either sign.
+func bestMatch(signal, template []float32) match {
 	sums := make([]float32, len(signal)-len(template)+1)
 	f32.ConvolveValid(sums, signal, template)
-	f32.Abs(sums, sums)
 	top := f32.MaxIdx(sums)
-	energy := float64(f32.SumOfSquares(signal[top:top+len(template)])) * float64(f32.SumOfSquares(template))
-	if top == 0 || top == len(sums)-1 || energy == 0 {
-		return 0, 0
+	if lowest := f32.MinIdx(sums); -sums[lowest] > sums[top] {
+		top = lowest
 	}
-	return float64(top) + dsp.Vertex(float64(sums[top-1]), float64(sums[top]), float64(sums[top+1])), float64(sums[top]) / math.Sqrt(energy)
+	energy := float64(f32.SumOfSquares(signal[top:top+len(template)])) * float64(f32.SumOfSquares(template))
+	if top == 0 || top == len(sums)-1 || energy == 0 || sums[top] == 0 {
+		return match{}
+	}
+	peak := float64(sums[top])
+	return match{float64(top) + dsp.Vertex(float64(sums[top-1])/peak, 1, float64(sums[top+1])/peak), peak / math.Sqrt(energy)}
 }

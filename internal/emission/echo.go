@@ -5,17 +5,26 @@ import (
 	"math"
 	"slices"
 
+	"github.com/earshot/earshot/internal/geom"
+	"github.com/earshot/earshot/internal/locate"
 	"github.com/earshot/earshot/internal/stack"
 )
 
-// echoMargin is how much more power than a perfect mirror's an echo may have, as from a source that faces the wall.
-const echoMargin = 1.5
+const (
+	// An echo may have this many times the power that a perfect mirror gives,
+	// and far more when the source faces the wall and not the sensors.
+	mirrorMargin, facingMargin = 1.5, 30
+	// Of an emission's score, its echoes can reach the first share, and the stray noises of a city the second.
+	echoScore, strayScore = 0.75, 0.45
+	// A matched filter's side lobe has at most this share of its peak's power.
+	sideLobe = 0.15
+)
 
 // withoutEchoes returns the emissions that are sounds of their own, in time order.
 func (s *search) withoutEchoes(found []*emission) []*emission {
 	var kept []*emission
 	for _, e := range found {
-		if !slices.ContainsFunc(found, func(other *emission) bool { return other != e && s.causes(other, e) }) {
+		if !slices.ContainsFunc(found, func(other *emission) bool { return other.model != e.model && s.causes(other, e.model) }) {
 			kept = append(kept, e)
 		}
 	}
@@ -25,50 +34,88 @@ func (s *search) withoutEchoes(found []*emission) []*emission {
 
 // causes reports whether b is only a by-product of a.
 func (s *search) causes(a, b *emission) bool {
-	lagAt := func(h hit) float64 { return s.due(b.Fix, h.sensor) - s.due(a.Fix, h.sensor) }
-	lag := median(b.hits, lagAt)
-	if math.Abs(lag) > s.scales.Memory+s.scales.Travel {
-		return false
-	}
-	samePlace, alwaysLater := true, true
-	for _, h := range b.hits {
-		samePlace = samePlace && math.Abs(lagAt(h)-lag) < gateWidth*s.expected(h.Pick)
-		alwaysLater = alwaysLater && lagAt(h) > 0
-	}
-	gain := s.gain(a, b, func(hit) float64 { return 1 })
+	lag := median(b.hits, func(h hit) float64 { return s.lag(a, h) })
+	// The scores of two emissions may tie, and one of them must stay.
+	lesser := b.score < a.score || b.score == a.score && b.Time > a.Time
 	switch {
-	case samePlace && lag < 0:
-		// A side lobe of the matched filter.
-		return -lag < s.scales.Pulse && gain < 0.15
-	case !alwaysLater || samePlace && lag < s.scales.Pulse && gain > 1/0.15:
-		// No echo overtakes the direct sound at any sensor.
+	case math.Abs(lag) > s.scales.Memory+s.scales.Travel:
 		return false
-	case s.problem.Timed:
+	case s.unproven(b) && b.score < strayScore*a.score:
 		return true
-	case samePlace && lag < s.scales.Hold/2:
-		// The later part of one ragged sound.
-		return true
-	case math.Abs(b.Time-a.Time) < 2*gateWidth*s.scales.Tolerance:
+	case s.site.Pulse == nil && median(b.hits, func(h hit) float64 { return math.Abs(s.lag(a, h)) }) < min(s.scales.Rise, s.scales.Crossing/8):
+		// One sound that swells slowly has given two sets of onsets.
+		return lesser
+	}
+	samePlace := median(b.hits, func(h hit) float64 { return math.Abs(s.lag(a, h)-lag) / s.expected(h.Pick) }) < 0.5
+	if gain := s.gain(a, b, func(hit) float64 { return 1 }); samePlace && math.Abs(lag) < s.scales.Pulse && (gain < sideLobe || gain > 1/sideLobe) {
+		return gain < sideLobe
+	}
+	// No echo overtakes the direct sound at any sensor.
+	if slices.ContainsFunc(b.hits, func(h hit) bool { return s.lag(a, h) < -s.expected(h.Pick) }) || lag <= 0 {
+		return false
+	}
+	return s.echoes(a, b, samePlace, lag)
+}
+
+// echoes reports whether b, which reaches every sensor after a, is its echo.
+func (s *search) echoes(a, b *emission, samePlace bool, lag float64) bool {
+	switch {
+	case s.site.Window != nil || math.Abs(b.Time-a.Time) < 2*gateWidth*s.scales.Tolerance:
 		// A mirror image sounds at the same moment as its source.
 		return true
-	case !samePlace && len(b.hits) <= s.problem.Unknowns():
-		// So few echoes always fit some position.
+	case samePlace && lag < s.scales.Hold/4:
+		// This is the later part of one ragged sound.
 		return true
 	}
-	return s.gain(a, b, func(h hit) float64 { return stack.EchoLevel(s.due(a.Fix, h.sensor)-a.Time, lagAt(h)) }) < echoMargin
+	overMirror := s.gain(a, b, func(h hit) float64 { return stack.EchoLevel(s.due(a.Fix, h.sensor)-a.Time, max(s.lag(a, h), 0)) })
+	if samePlace || 5*len(b.hits) >= 4*len(a.hits) && s.exact(b) && !s.couldMirror(a, b) {
+		return overMirror < mirrorMargin
+	}
+	return overMirror < mirrorMargin || overMirror < facingMargin && b.score < echoScore*a.score
+}
+
+// lag returns how long after an emission's sound a hit came at its sensor.
+func (s *search) lag(e *emission, h hit) float64 { return h.Time - s.due(e.Fix, h.sensor) }
+
+// exact reports whether an emission's arrivals fit more closely than echoes from several walls would by chance.
+func (s *search) exact(e *emission) bool {
+	spare := float64(len(e.hits) - s.problem.Unknowns())
+	off := median(e.hits, func(h hit) float64 { return math.Abs(s.lag(e, h)) })
+	limit := s.scales.Tolerance * min(spare, 4) / 100
+	return off < limit || e.coherent && off < 2.5*limit
+}
+
+// couldMirror reports whether b's arrivals also fit a source that sounded with a, however far outside the region.
+func (s *search) couldMirror(a, b *emission) bool {
+	const asWell = 2
+	arrivals, centre := s.arrivals(b.hits), geom.Vec{}
+	for i := range arrivals {
+		arrivals[i].Time -= a.Time
+		centre = geom.Add(centre, geom.Scale(1/float64(len(arrivals)), arrivals[i].Sensor))
+	}
+	distance := s.site.SoundSpeed * median(arrivals, func(a locate.Arrival) float64 { return a.Time })
+	anywhere, reach := s.problem, geom.Vec{4 * distance, 4 * distance, 4 * distance}
+	anywhere.Min, anywhere.Max, anywhere.Timed = geom.Sub(centre, reach), geom.Add(centre, reach), true
+	outwards := geom.Sub(b.Position, centre)
+	guess := geom.Add(centre, geom.Scale(distance/(geom.Norm(outwards)+1e-9), outwards))
+	return anywhere.Solve(arrivals, locate.Fix{Position: guess, Scatter: s.scales.Crossing}).Scatter < asWell*b.Scatter
 }
 
 // gain returns the usual ratio of b's level to a share of a's, at the sensors that heard both.
 func (s *search) gain(a, b *emission, share func(hit) float64) float64 {
-	var both []hit
+	var ratios []float64
 	for _, h := range b.hits {
-		if i := slices.IndexFunc(a.hits, func(other hit) bool { return other.sensor == h.sensor }); i >= 0 {
-			h.Level /= a.hits[i].Level * share(h)
-			both = append(both, h)
+		if own, ok := a.hit(h.sensor); ok {
+			ratios = append(ratios, h.Level/(own.Level*share(h)))
 		}
 	}
-	if len(both) == 0 {
-		return 1
+	if len(ratios) == 0 {
+		return math.Inf(1)
 	}
-	return median(both, func(h hit) float64 { return h.Level })
+	return median(ratios, func(r float64) float64 { return r })
+}
+
+// same reports whether two emissions rest on the same arrivals.
+func (s *search) same(a, b *emission) bool {
+	return median(b.hits, func(h hit) float64 { return math.Abs(s.lag(a, h)) / s.expected(h.Pick) }) < gateWidth
 }

@@ -60,29 +60,50 @@ type search struct {
 // emission is a source and the arrivals that it rests on.
 type emission struct {
 	locate.Fix
+	// hits are in the order of the sensors.
 	hits  []hit
 	score float64
 	// coherent says that the sensors heard the same waveform.
 	coherent bool
 	// rival is another position that fits as well.
 	rival *geom.Vec
+	// wall is the face of the region whose echo helped to place it, if any did.
+	wall *wall
+	// model is the emission of which this was found as a repeat, or else itself.
+	model *emission
 }
 
-// hit is one sensor's arrival. Its Time may be finer than that of the pick that it came from.
+// hit is one sensor's arrival: a pick, or a finer time that its waveform gave.
 type hit struct {
 	stack.Pick
-	sensor, index int
+	sensor int
+}
+
+func (e *emission) hit(sensor int) (hit, bool) {
+	i, ok := slices.BinarySearchFunc(e.hits, sensor, func(h hit, sensor int) int { return h.sensor - sensor })
+	if !ok {
+		return hit{}, false
+	}
+	return e.hits[i], true
 }
 
 func (f *Finder) listen(set *trace.Set) *search {
 	n := len(f.site.Sensors)
-	s := &search{Finder: f, problem: f.problem, runs: make([][]trace.Run, n), channels: make([]stack.Channel, n), taken: make([][]bool, n)}
+	s := &search{Finder: f, problem: f.problem, runs: make([][]trace.Run, n), channels: make([]stack.Channel, n)}
 	parallel.For(n, func(sensor int) {
 		s.runs[sensor] = set.Runs(sensor)
 		s.channels[sensor] = f.picker.Pick(s.runs[sensor], set.Span().Origin)
-		s.taken[sensor] = make([]bool, len(s.channels[sensor].Picks))
 	})
+	s.taken = noneTaken(s.channels)
 	return s
+}
+
+func noneTaken(channels []stack.Channel) [][]bool {
+	taken := make([][]bool, len(channels))
+	for sensor, channel := range channels {
+		taken[sensor] = make([]bool, len(channel.Picks))
+	}
+	return taken
 }
 
 // InStretch returns a finding for each emission in the first length seconds after the set's origin, in time order.
@@ -103,14 +124,6 @@ func (f *Finder) InStretch(set *trace.Set, length float64) []source.Finding {
 	return findings
 }
 
-// InWindow returns the sources that emitted at the set's origin.
-func (f *Finder) InWindow(set *trace.Set) source.Finding {
-	s := f.listen(set)
-	found := s.withoutEchoes(s.extract(0, 0))
-	slices.SortStableFunc(found, func(a, b *emission) int { return cmp.Compare(b.score, a.score) })
-	return s.finding(found...)
-}
-
 func (s *search) position(sensor int) geom.Vec { return s.site.Sensors[sensor].Position }
 
 func (s *search) due(fix locate.Fix, sensor int) float64 {
@@ -125,11 +138,11 @@ func (s *search) arrivals(hits []hit) []locate.Arrival {
 	return arrivals
 }
 
-// median returns the middle of the values that of gives for the hits.
-func median(hits []hit, of func(hit) float64) float64 {
-	values := make([]float64, len(hits))
-	for i, h := range hits {
-		values[i] = of(h)
+// median returns the middle of the values that of gives for the items, of which there is at least one.
+func median[T any](items []T, of func(T) float64) float64 {
+	values := make([]float64, len(items))
+	for i, item := range items {
+		values[i] = of(item)
 	}
 	slices.Sort(values)
 	return (values[(len(values)-1)/2] + values[len(values)/2]) / 2

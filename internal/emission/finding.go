@@ -11,16 +11,18 @@ import (
 	"github.com/earshot/earshot/internal/stack"
 )
 
-// outlier is the residual, in standard deviations, from which a sensor is left out.
-const outlier = 5
+// outlier is the residual, in standard deviations, from which a sensor is left out. Real errors have long tails.
+const outlier = 10
 
 // finding reports emissions, best first. The first decides which sensors count as left out.
 func (s *search) finding(found ...*emission) source.Finding {
 	finding := source.Finding{Stack: string(s.picker.Stack), GridStep: slices.Max(s.grid.Step[:]), Rate: s.rate}
 	array := health.Survey(s.runs)
 	for i, e := range found {
+		heard := e.hits
 		s.dismiss(e, array)
-		point := s.point(e)
+		s.useWalls(e)
+		point := s.point(e, heard)
 		finding.Points, finding.Warnings = append(finding.Points, point), append(finding.Warnings, s.doubts(e)...)
 		if i == 0 {
 			finding.Excluded = s.excluded(e, array, point.Residuals)
@@ -37,32 +39,34 @@ func (s *search) dismiss(e *emission, array health.Array) {
 	const leastSpare, muchWorse = 2, 10
 	hearing := func(h hit) float64 { return h.Level / (array.Sensors[h.sensor].Floor + math.SmallestNonzeroFloat32) }
 	usual := median(e.hits, hearing)
+	weight := median(e.hits, func(h hit) float64 { return h.Weight })
 	kept := slices.DeleteFunc(slices.Clone(e.hits), func(h hit) bool {
-		_, noisy := array.Noisy(h.sensor)
-		off := math.Abs(h.Time - s.due(e.Fix, h.sensor))
-		return noisy && muchWorse*hearing(h) < usual || off > max(outlier*e.Scatter, s.expected(h.Pick))
+		if _, noisy := array.Noisy(h.sensor); noisy && muchWorse*hearing(h) < usual {
+			return true
+		}
+		// A blurred pick may be off by its blur, unless it is a mere echo that happens to come about when the sound was due.
+		off := math.Abs(s.lag(e, h))
+		return off > max(outlier*e.Scatter, s.scales.Tolerance/4) && (off > 2*h.Spread || muchWorse*h.Weight < weight)
 	})
 	if len(kept) < len(e.hits) && len(kept) >= s.problem.Unknowns()+leastSpare {
-		for _, h := range e.hits {
-			s.taken[h.sensor][h.index] = slices.Contains(kept, h)
-		}
 		e.hits, e.Fix = kept, s.problem.Solve(s.arrivals(kept), e.Fix)
 	}
 }
 
-func (s *search) point(e *emission) source.Point {
+// point reports an emission, with the residuals of all that heard it, dismissed or not.
+func (s *search) point(e *emission, all []hit) source.Point {
 	sigma := s.problem.Sigma(s.arrivals(e.hits), e.Fix)
 	point := source.Point{Position: e.Position, Sigma: &sigma, Time: e.Time, Score: e.score, Residuals: map[string]float64{}}
 	if s.problem.Timed {
 		point.Time = 0
 	}
 	for sensor := range s.channels {
-		heard, ok := s.stray(e, sensor)
-		if i := slices.IndexFunc(e.hits, func(h hit) bool { return h.sensor == sensor }); i >= 0 {
-			heard, ok = e.hits[i].Time, true
+		heard, ok := e.hit(sensor)
+		if !ok {
+			heard, ok = s.stray(e, sensor, all)
 		}
 		if ok {
-			point.Residuals[s.site.Sensors[sensor].ID] = heard - s.due(e.Fix, sensor) + e.Time - point.Time
+			point.Residuals[s.site.Sensors[sensor].ID] = s.lag(e, heard) + e.Time - point.Time
 		}
 	}
 	if s.site.Pulse != nil && s.picker.Stack != "onset" {
@@ -74,16 +78,19 @@ func (s *search) point(e *emission) source.Point {
 	return point
 }
 
-// stray returns the time of the weightiest free pick that could be the emission, heard at the wrong time.
-func (s *search) stray(e *emission, sensor int) (time float64, ok bool) {
+// stray returns the weightiest arrival, free or dismissed, that could be the emission heard at the wrong time.
+func (s *search) stray(e *emission, sensor int, dismissed []hit) (best hit, ok bool) {
 	// A sensor in order would weigh about as much as the others.
-	best, due := median(e.hits, func(h hit) float64 { return h.Weight })/3, s.due(e.Fix, sensor)
+	least := median(e.hits, func(h hit) float64 { return h.Weight }) / 3
+	if i := slices.IndexFunc(dismissed, func(h hit) bool { return h.sensor == sensor }); i >= 0 {
+		best, ok, least = dismissed[i], true, dismissed[i].Weight
+	}
 	for i, pick := range s.channels[sensor].Picks {
-		if !s.taken[sensor][i] && pick.Weight > best && math.Abs(pick.Time-due) < max(s.scales.Crossing, s.scales.Hold) {
-			best, time, ok = pick.Weight, pick.Time, true
+		if h := (hit{pick, sensor}); !s.taken[sensor][i] && h.Weight > least && math.Abs(s.lag(e, h)) < s.scales.Memory/2 {
+			best, ok, least = h, true, h.Weight
 		}
 	}
-	return time, ok
+	return best, ok
 }
 
 // excluded names the sensors that delivered samples but gave the emission no arrival. With no emission, it names the faulty.
@@ -94,10 +101,7 @@ func (s *search) excluded(e *emission, array health.Array, residuals map[string]
 			continue
 		}
 		id := s.site.Sensors[sensor].ID
-		fault, faulty := array.Flat(sensor)
-		if !faulty {
-			fault, faulty = array.Noisy(sensor)
-		}
+		fault, faulty := array.Fault(sensor)
 		switch late, heard := residuals[id]; {
 		case faulty:
 		case e == nil:
@@ -129,6 +133,12 @@ func (s *search) doubts(e *emission) []source.Warning {
 	}
 	if e.rival != nil {
 		doubt("mirror", "the mirror image at %.6g fits as well; move a sensor out of the others' plane or line, or keep the region to one side", *e.rival)
+	}
+	if w := e.wall; w != nil {
+		doubt("wall_echo", "the sensors alone fix %c poorly, so an echo was used that fits a wall at the region's face %c = %g", 'x'+w.axis, 'x'+w.axis, w.at)
+	}
+	if s.site.Window != nil && !s.problem.Timed {
+		doubt("emission_time", "the pulse seems to have been emitted %.3g ms after the window's start; correct the shot's time, or give the sensors a delay", e.Time*1e3)
 	}
 	if len(e.hits) <= s.problem.Unknowns() {
 		doubt("few_sensors", "only %d sensors heard the sound, which leaves none to check the position", len(e.hits))

@@ -12,6 +12,8 @@ import (
 const (
 	// leastScore is the sum of weights that makes an emission. Picks in noise weigh about 0.1 each.
 	leastScore = 3
+	// leastUnproven is the same where the sum is all the proof. A city's noises line up to about this much.
+	leastUnproven = 5
 	// leastBacking is what must be left of that without the few loudest sensors, which could fit any position.
 	leastBacking = 0.8
 	// gateWidth is how many expected errors a pick may lie from when the sound was due.
@@ -32,6 +34,7 @@ func (s *search) expected(pick stack.Pick) float64 {
 func (s *search) follow(guess locate.Fix) *emission {
 	const rounds = 4
 	e, slack := &emission{Fix: guess}, 1.5*s.slack
+	e.model = e
 	for range rounds {
 		hits := s.gather(e.Fix, slack)
 		if len(hits) < s.leastHits() {
@@ -61,6 +64,14 @@ func (s *search) follow(guess locate.Fix) *emission {
 	return e
 }
 
+// merit ranks emissions that compete for picks. When two sounds overlap, a mix of
+// their first arrivals may score highest, but it fits less closely than either.
+func (s *search) merit(e *emission) float64 {
+	const closest = 30
+	spare := float64(len(e.hits) - s.problem.Unknowns())
+	return e.score + spare*math.Log(min(s.scales.Tolerance/e.Scatter, closest))
+}
+
 // gather returns each sensor's best free pick near the time at which the sound is due there.
 func (s *search) gather(fix locate.Fix, slack float64) []hit {
 	var hits []hit
@@ -69,12 +80,12 @@ func (s *search) gather(fix locate.Fix, slack float64) []hit {
 		for i, pick := range channel.Picks {
 			off := (pick.Time - due) / (gateWidth*s.expected(pick) + slack)
 			// A pick in another sound's shadow has no weight, but it still gives a time.
-			if merit := (pick.Weight + 0.1*min(pick.Clarity, 1)) * (1 - off*off); merit > best && !s.taken[sensor][i] {
-				best, chosen = merit, i
+			if fit := (pick.Weight + 0.1*min(pick.Clarity, 1)) * (1 - off*off); fit > best && !s.taken[sensor][i] {
+				best, chosen = fit, i
 			}
 		}
 		if chosen >= 0 {
-			hits = append(hits, hit{channel.Picks[chosen], sensor, chosen})
+			hits = append(hits, hit{channel.Picks[chosen], sensor})
 		}
 	}
 	return hits
@@ -92,35 +103,49 @@ func (s *search) withinEarshot(e *emission) int {
 	return count
 }
 
+// take gives an emission the pick nearest to each of its arrivals.
 func (s *search) take(e *emission) {
 	for _, h := range e.hits {
-		s.taken[h.sensor][h.index] = true
+		nearest, least := -1, gateWidth*s.expected(h.Pick)
+		for i, pick := range s.channels[h.sensor].Picks {
+			if off := math.Abs(pick.Time - h.Time); off < least {
+				nearest, least = i, off
+			}
+		}
+		if nearest >= 0 {
+			s.taken[h.sensor][nearest] = true
+		}
 	}
 }
 
 // polish gives an emission its finest times, and the better of two mirrored positions.
 func (s *search) polish(e *emission) {
+	e.Fix = s.problem.Trim(s.arrivals(e.hits), e.Fix)
 	s.align(e)
 	e.Fix, e.rival = s.problem.Mirror(s.arrivals(e.hits), e.Fix)
 }
 
-// isSound tells a sound from a change in the noise. That may come at all
-// sensors at once, as from a point equally far from all, or by chance at a few; but it does not die away, and each hears another waveform.
+// unproven reports whether chance could have lined an emission up: its sensors are few, and heard different waveforms.
+func (s *search) unproven(e *emission) bool {
+	const ample = 4 // arrivals to spare
+	return !e.coherent && len(e.hits) < s.problem.Unknowns()+ample
+}
+
+// isSound tells a sound from a change in the noise. That may reach all sensors
+// at once, as from a point equally far from all, or a few by chance. But it does not die away, and each hears another waveform.
 func (s *search) isSound(e *emission) bool {
-	const ample = 4 // arrivals to spare, which chance does not line up
-	if e.coherent || s.problem.Timed {
+	if e.coherent || s.site.Window != nil {
 		return true
 	}
-	middle := median(e.hits, func(h hit) float64 { return h.Time })
-	atOnce := median(e.hits, func(h hit) float64 { return math.Abs(h.Time-middle) / s.expected(h.Pick) }) < 1
 	steady := 0
 	for _, h := range e.hits {
 		if h.Steady {
 			steady++
 		}
 	}
-	if atOnce {
-		return steady == 0
+	middle := median(e.hits, func(h hit) float64 { return h.Time })
+	if atOnce := median(e.hits, func(h hit) float64 { return math.Abs(h.Time-middle) / s.expected(h.Pick) }) < 1; atOnce && steady > 0 {
+		return false
 	}
-	return 2*steady <= len(e.hits) || len(e.hits) >= s.problem.Unknowns()+ample
+	return !s.unproven(e) || 2*steady <= len(e.hits) && e.score >= leastUnproven
 }

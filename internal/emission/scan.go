@@ -15,7 +15,7 @@ const (
 	// maxTrials bounds the work on one stretch, in peaks of the stack that are followed up.
 	maxTrials = 192
 	// A coarse stack ranks roughly, so up to so many peaks, of this share of the highest, are followed up together.
-	contenders, contenderShare = 8, 0.7
+	contenders, contenderShare = 12, 0.5
 )
 
 // scan is the highest stack, and its grid point, at each of a row of emission times.
@@ -89,8 +89,9 @@ func (s *search) traces(from float64, steps int) []beam.Trace {
 				values = make([]float32, length)
 			}
 			for t := first; t < end; t++ {
+				// A sharp bump lets arrivals that agree closely beat more that agree roughly.
 				off := (float64(t) - centre) / reach
-				values[t] = max(values[t], float32(pick.Weight*(1-off*off)))
+				values[t] = max(values[t], float32(pick.Weight*(1-off*off)/(1+8*off*off)))
 			}
 		}
 		if values != nil {
@@ -134,7 +135,7 @@ func (s *search) rescan(sc *scan, from, to float64) {
 func (sc *scan) leaders() []int {
 	var peaks []int
 	for t, v := range sc.best {
-		if v >= leastScore && !sc.tried[t] && (t == 0 || v > sc.best[t-1]) && (t == len(sc.best)-1 || v >= sc.best[t+1]) {
+		if v >= leastScore/2 && !sc.tried[t] && (t == 0 || v > sc.best[t-1]) && (t == len(sc.best)-1 || v >= sc.best[t+1]) {
 			peaks = append(peaks, t)
 		}
 	}
@@ -163,7 +164,7 @@ func (s *search) extract(from, to float64) []*emission {
 		for _, t := range peaks {
 			trials++
 			e := s.follow(locate.Fix{Position: s.grid.Position(int(sc.where[t])), Time: from + float64(t)/s.rate, Scatter: s.slack})
-			if sc.tried[t] = e == nil; e != nil && (surest == nil || e.score > surest.score) {
+			if sc.tried[t] = e == nil; e != nil && (surest == nil || s.merit(e) > s.merit(surest)) {
 				surest = e
 			}
 		}
@@ -171,10 +172,17 @@ func (s *search) extract(from, to float64) []*emission {
 			continue
 		}
 		s.take(surest)
+		first, last := surest.Time, surest.Time
 		if s.polish(surest); s.isSound(surest) {
 			found = append(found, surest)
+			for _, again := range s.repeats(surest) {
+				if !slices.ContainsFunc(found, func(e *emission) bool { return s.same(e, again) }) {
+					s.take(again)
+					found, first, last = append(found, again), min(first, again.Time), max(last, again.Time)
+				}
+			}
 		}
-		s.rescan(sc, surest.Time-s.scales.Travel-s.slack, surest.Time+s.scales.Travel+s.slack)
+		s.rescan(sc, first-s.scales.Travel-s.slack, last+s.scales.Travel+s.slack)
 	}
 	return found
 }

@@ -25,8 +25,8 @@ type Condition struct {
 	Floor, peak float64
 }
 
-// Examine returns the condition of the sensor that gave the runs.
-func Examine(runs []trace.Run) Condition {
+// examine returns the condition of the sensor that gave the runs.
+func examine(runs []trace.Run) Condition {
 	const blocks, leastBlock = 16, 32
 	if len(runs) == 0 {
 		return Condition{}
@@ -66,7 +66,7 @@ func Survey(runs [][]trace.Run) Array {
 	a := Array{Sensors: make([]Condition, len(runs))}
 	var floors, peaks []float64
 	for sensor := range runs {
-		c := Examine(runs[sensor])
+		c := examine(runs[sensor])
 		if a.Sensors[sensor] = c; c.heard && !c.flat {
 			floors, peaks = append(floors, c.Floor), append(peaks, c.peak)
 		}
@@ -79,11 +79,11 @@ func Survey(runs [][]trace.Run) Array {
 	return a
 }
 
-// Flat returns the fault of a sensor that gives one value only. Zeros are no fault while all sensors are silent.
-func (a Array) Flat(sensor int) (source.Warning, bool) {
+// Fault returns the fault of a sensor that gives one value only, or is Noisy. Zeros are no fault while all sensors are silent.
+func (a Array) Fault(sensor int) (source.Warning, bool) {
 	switch c := a.Sensors[sensor]; {
 	case !c.flat || c.value == 0 && a.peak == 0:
-		return source.Warning{}, false
+		return a.Noisy(sensor)
 	case c.value == 0:
 		return source.Warning{Code: "dead", Message: "gave only zeros; check its cable and its power"}, true
 	default:
@@ -107,6 +107,8 @@ func Noise(ratio float64) source.Warning {
 	return source.Warning{Code: "noisy", Message: fmt.Sprintf("has %.0f dB more noise than the other sensors; check its cable and what is near it", 10*math.Log10(ratio))}
 }
 
+const mistimedCure = "check its clock, its coordinates and its channel, or what blocks its path"
+
 // Mistimed is the fault of a sensor that heard the sound so many seconds late.
 func Mistimed(late, speed float64) source.Warning {
 	when := "late"
@@ -114,8 +116,8 @@ func Mistimed(late, speed float64) source.Warning {
 		when = "early"
 	}
 	return source.Warning{Code: "mistimed", Message: fmt.Sprintf(
-		"heard the sound %.3g ms (%.3g m) %s; check its clock, its coordinates and its channel, or what blocks its path",
-		math.Abs(late)*1e3, math.Abs(late)*speed, when)}
+		"heard the sound %.3g ms (%.3g m) %s; %s",
+		math.Abs(late)*1e3, math.Abs(late)*speed, when, mistimedCure)}
 }
 
 // Gap is the fault of a sensor that had no samples when the sound was due.

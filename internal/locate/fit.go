@@ -35,15 +35,36 @@ func (p Problem) newFit(arrivals []Arrival) *fit {
 	return f
 }
 
+// knee returns the residual, in standard deviations, that has half its weight. Errors
+// within the site's tolerance are no outliers, unless the other arrivals are far better than that.
+func (f *fit) knee(scatter float64) float64 {
+	// A few sensors can agree closely by chance, and so make a sound one look wrong.
+	few := min(fewSpare/float64(max(len(f.arrivals)-f.Unknowns(), 1)), 1)
+	return max(min(2*f.Tolerance/scatter, few*mostKnee), leastKnee)
+}
+
+// prior has the mean and the spread of a source that is anywhere in the box. It tells only where the arrivals say little.
+func (f *fit) prior(axis int) (middle, sigma float64) {
+	return (f.Min[axis] + f.Max[axis]) / 2, (f.Max[axis] - f.Min[axis]) / math.Sqrt(12)
+}
+
 // cost is χ² for small residuals, and grows only slowly with large ones.
 func (f *fit) cost(fix Fix) float64 {
-	cost := 0.0
+	cost, knee := 0.0, f.knee(fix.Scatter)
 	for i, a := range f.arrivals {
-		r := (a.Time - f.Due(fix, a.Sensor)) / (cauchy * fix.Scatter * f.relative[i])
-		cost += cauchy * cauchy * math.Log1p(r*r)
+		r := (a.Time - f.Due(fix, a.Sensor)) / (knee * fix.Scatter * f.relative[i])
+		cost += knee * knee * math.Log1p(r*r)
+	}
+	for axis, x := range fix.Position {
+		if middle, sigma := f.prior(axis); sigma > 0 {
+			cost += (x - middle) * (x - middle) / (sigma * sigma)
+		}
 	}
 	if f.Timed {
 		cost += fix.Time * fix.Time / (fix.Scatter * fix.Scatter)
+	}
+	if h := f.hint; h != nil {
+		cost += math.Pow((fix.Position[h.Axis]-h.At)/h.Sigma, 2)
 	}
 	return cost
 }
@@ -58,21 +79,27 @@ func (f *fit) normalEquations(fix Fix) (curvature [16]float64, slope [4]float64)
 			}
 		}
 	}
+	knee := f.knee(fix.Scatter)
 	for i, a := range f.arrivals {
 		away := geom.Sub(fix.Position, a.Sensor)
 		distance := geom.Norm(away)
 		away = geom.Scale(1/max(distance, 1e-12), away)
 		residual, sigma := (a.Time-fix.Time)*f.Speed-distance, fix.Scatter*f.relative[i]*f.Speed
-		add([4]float64{away[0], away[1], away[2], 1}, residual, 1/(sigma*sigma+residual*residual/(cauchy*cauchy)))
+		add([4]float64{away[0], away[1], away[2], 1}, residual, 1/(sigma*sigma+residual*residual/(knee*knee)))
 	}
 	if f.Timed {
 		// A known emission time is as good as one more arrival: all picks share the error of the source's own response.
 		add([4]float64{3: 1}, -fix.Time*f.Speed, 1/math.Pow(fix.Scatter*f.Speed, 2))
 	}
-	for axis := range 3 {
-		// Where the arrivals say nothing, the source is anywhere in the box.
-		if side := f.Max[axis] - f.Min[axis]; side > 0 {
-			curvature[5*axis] += 12 / (side * side)
+	if h := f.hint; h != nil {
+		var row [4]float64
+		row[h.Axis] = 1
+		add(row, h.At-fix.Position[h.Axis], 1/(h.Sigma*h.Sigma))
+	}
+	for axis, x := range fix.Position {
+		if middle, sigma := f.prior(axis); sigma > 0 {
+			curvature[5*axis] += 1 / (sigma * sigma)
+			slope[axis] += (middle - x) / (sigma * sigma)
 		} else {
 			pin(&curvature, &slope, axis)
 		}

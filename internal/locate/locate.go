@@ -10,8 +10,9 @@ import (
 )
 
 const (
-	// cauchy is the residual, in standard deviations, that has half its weight. It keeps 95 % efficiency.
-	cauchy = 2.385
+	// Cauchy's loss halves the weight of a residual of so many standard deviations. The least keeps 95 % efficiency.
+	leastKnee, mostKnee = 2.385, 6
+	fewSpare            = 8
 	// madToSigma turns the median size of normal errors into their standard deviation.
 	madToSigma = 1.4826
 )
@@ -31,6 +32,13 @@ type Problem struct {
 	Tolerance float64
 	// Timed says that the sound was emitted at time 0.
 	Timed bool
+	hint  *Hint
+}
+
+// Hint is a measurement of one coordinate by other means, with its standard deviation.
+type Hint struct {
+	Axis      int
+	At, Sigma float64
 }
 
 // Fix is a solution.
@@ -84,7 +92,8 @@ func (f *fit) scatter(fix Fix) float64 {
 	}
 	slices.Sort(sizes)
 	// The mean square of the residuals that are no outliers is steadier than their median.
-	spare, limit, sum := float64(-f.Unknowns()), 4*madToSigma*sizes[min((len(sizes)+f.Unknowns()/2)/2, len(sizes)-1)], 0.0
+	usual := madToSigma * sizes[min((len(sizes)+f.Unknowns()/2)/2, len(sizes)-1)]
+	spare, limit, sum := float64(-f.Unknowns()), 1.5*f.knee(usual)*usual, 0.0
 	for _, size := range sizes {
 		if size <= limit {
 			spare, sum = spare+1, sum+size*size
@@ -92,7 +101,12 @@ func (f *fit) scatter(fix Fix) float64 {
 	}
 	spare = max(spare, 0)
 	trust, expected := 2*math.Exp(-spare/2), math.Hypot(f.Tolerance/2, f.usualSpread)
-	return max(math.Sqrt((sum+trust*expected*expected)/(spare+trust)), 1e-4*expected)
+	least := 1e-4 * expected
+	if spare > 0 {
+		// An error that would give residuals this small once in a hundred times is the most to fear.
+		expected = min(expected, math.Sqrt(sum/spare)*math.Pow(100, 1/spare))
+	}
+	return max(math.Sqrt((sum+trust*expected*expected)/(spare+trust)), least)
 }
 
 // Sigma returns one standard deviation of the position on each axis, from the scatter and the geometry.
@@ -108,4 +122,20 @@ func (p Problem) Sigma(arrivals []Arrival, fix Fix) geom.Vec {
 		}
 	}
 	return sigma
+}
+
+// Worse returns by how much χ² is higher for fix a than for fix b, at b's scatter.
+func (p Problem) Worse(arrivals []Arrival, a, b Fix) float64 {
+	f := p.newFit(arrivals)
+	a.Scatter = b.Scatter
+	return f.cost(a) - f.cost(b)
+}
+
+// Near returns the best fix with a hint, starting from another position. It keeps the fix's scatter.
+func (p Problem) Near(arrivals []Arrival, fix Fix, from geom.Vec, hint Hint) Fix {
+	p.hint = &hint
+	f := p.newFit(arrivals)
+	moved := f.descend(Fix{from, fix.Time, fix.Scatter + geom.Distance(from, fix.Position)/p.Speed/4})
+	moved.Scatter = fix.Scatter
+	return f.descend(moved)
 }

@@ -7,7 +7,6 @@ import (
 
 	"github.com/tphakala/simd/f32"
 	"gonum.org/v1/gonum/dsp/fourier"
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/earshot/earshot/internal/dsp"
 	"github.com/earshot/earshot/internal/pulse"
@@ -15,12 +14,8 @@ import (
 	"github.com/earshot/earshot/pkg/site"
 )
 
-const (
-	// leastMargin is how many samples the filter reaches beyond the pulse, at least.
-	leastMargin = 128
-	// waterLevel is the depth, against their surroundings, to which dips in the pulse's spectrum are filled.
-	waterLevel = 0.2
-)
+// leastMargin is how many samples the filter reaches beyond the pulse, at least.
+const leastMargin = 128
 
 // matchedFilter compresses the pulse to a peak of height 1, for samples at one rate.
 type matchedFilter struct {
@@ -61,8 +56,7 @@ func (p *Picker) filter(rate float64) *matchedFilter {
 // Resolution returns how long the pulse's compressed envelope takes to climb from half its height to its peak, in seconds.
 func (p *Picker) Resolution(rate float64) float64 { return p.filter(rate).halfWidth / rate }
 
-// newMatchedFilter evens out the fine structure of the pulse's spectrum, which
-// is what gives a code its side lobes, and keeps the outline, which rejects noise.
+// newMatchedFilter designs the filter for a pulse whose samples start at number first.
 func newMatchedFilter(samples []float32, first int) *matchedFilter {
 	margin := max(len(samples)/4, leastMargin)
 	taps := len(samples) + 2*margin
@@ -103,24 +97,6 @@ func newMatchedFilter(samples []float32, first int) *matchedFilter {
 	}
 	f.measure()
 	return f
-}
-
-// equaliser returns each bin's gain: the smoothed power over the bin's own.
-func equaliser(spectrum []complex128) []float64 {
-	power := make([]float64, len(spectrum))
-	for bin, c := range spectrum {
-		power[bin] = real(c)*real(c) + imag(c)*imag(c)
-	}
-	below := floats.CumSum(make([]float64, len(power)), power)
-	low, _ := slices.BinarySearch(below, 0.1*below[len(below)-1])
-	high, _ := slices.BinarySearch(below, 0.9*below[len(below)-1])
-	reach := max((high-low)/4, 1)
-	for bin := range power {
-		from, to := max(bin-reach, 0), min(bin+reach, len(power)-1)
-		outline := (below[to]-below[from])/float64(to-from) + 1e-12*below[len(below)-1] + math.SmallestNonzeroFloat32
-		power[bin] = outline / (power[bin] + waterLevel*outline)
-	}
-	return power
 }
 
 // measure reads the width of the main lobe, and widens the side lobes by it.

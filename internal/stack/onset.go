@@ -85,17 +85,20 @@ func (p *Picker) time(run trace.Run, r rise) Pick {
 			start, least = k, cost
 		}
 	}
-	blur := float64(r.cell)/4 + float64(climb(power[start:]))/3 + float64(r.block)*math.Exp(-r.own)/4
+	blur := float64(r.cell)/4 + float64(p.climb(run, from+start, r.cell))/3 + float64(r.block)*math.Exp(-r.own)/4
 	return Pick{
 		Time: run.Time(from+start) - 0.5/run.Rate, Spread: blur / run.Rate,
 		Level: p.level(run, from+start), Clarity: r.clarity, Steady: r.steady,
 	}
 }
 
-// climb returns how many samples pass before the amplitude reaches half of its highest.
-func climb(power []float32) int {
-	quarter := slices.Max(power) / 4
-	return slices.IndexFunc(power, func(v float32) bool { return v >= quarter })
+// climb returns how many samples pass, from an onset in a band, before the amplitude reaches half of its highest.
+func (p *Picker) climb(run trace.Run, at, cell int) int {
+	buffer := borrow(min(max(int(p.scales.Rise*run.Rate/2), 4*cell), len(run.Samples)-at))
+	defer scratch.Put(buffer)
+	bandPower(*buffer, run.Samples, at, cell/4, 4*cell)
+	quarter := slices.Max(*buffer) / 4
+	return slices.IndexFunc(*buffer, func(v float32) bool { return v >= quarter })
 }
 
 // level returns the power that is new at a sample, without the rumble.

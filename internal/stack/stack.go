@@ -77,8 +77,23 @@ func (p *Picker) Pick(runs []trace.Run, origin int64) Channel {
 	}
 	channel := kinds[p.Stack](p, runs, origin)
 	slices.SortStableFunc(channel.Picks, func(a, b Pick) int { return cmp.Compare(a.Time, b.Time) })
+	channel.Picks = merged(channel.Picks)
 	weigh(channel.Picks, p.scales)
 	return channel
+}
+
+// merged keeps the clearest of the picks that are one within their spread.
+func merged(picks []Pick) []Pick {
+	kept := picks[:0]
+	for _, pick := range picks {
+		switch last := len(kept) - 1; {
+		case last < 0 || pick.Time-kept[last].Time > 2*min(pick.Spread, kept[last].Spread):
+			kept = append(kept, pick)
+		case pick.Clarity > kept[last].Clarity:
+			kept[last] = pick
+		}
+	}
+	return kept
 }
 
 // sampleNumber counts the run's first sample from the Unix epoch, modulo a large power of two.

@@ -18,7 +18,5 @@ func (a *Accumulator) scanField() []float32 {
 		finder = emission.New(a.site)
 		lastFinder.Store(finder)
 	}
-	field := make([]float32, a.Grid().Len())
-	finder.Field(field, trace.Of(a), a.end.Sub(a.start).Seconds())
-	return field
+	return finder.Field(trace.Of(a), a.end.Sub(a.start).Seconds())
 }

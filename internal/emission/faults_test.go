@@ -1,0 +1,113 @@
+package emission_test
+
+import (
+	"maps"
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/earshot/earshot/internal/geom"
+	"github.com/earshot/earshot/internal/sim"
+	"github.com/earshot/earshot/pkg/detect"
+	"github.com/earshot/earshot/pkg/site"
+)
+
+func excludedCodes(d detect.Detection) map[string]string {
+	codes := map[string]string{}
+	for _, w := range d.Sensors.Excluded {
+		codes[w.Sensor] = w.Code
+	}
+	return codes
+}
+
+func TestAFifthOfTheSensorsFaulty(t *testing.T) {
+	stuck := 0.3
+	faults := []sim.Fault{
+		{Sensor: "m2", Dead: true}, {Sensor: "m7", Stuck: &stuck}, {Sensor: "m11", Noise: 0.05}, {Sensor: "m13", Noise: 0.5},
+		{Sensor: "m16", Offset: 0.0004}, {Sensor: "m23", Offset: -0.003}, {Sensor: "m30", Offset: 0.02},
+	}
+	want := map[string]string{"m2": "dead", "m7": "stuck", "m11": "noisy", "m13": "noisy", "m16": "mistimed", "m23": "mistimed", "m30": "mistimed"}
+	bothJobs(t, 32, func(t *testing.T, s *site.Site) {
+		random, scene := sim.Random(2), sim.Scene{Rate: 48000, Noise: sim.Noise{RMS: 0.0005}, Room: walls(0.6, 1)}
+		for i := range full(60, 6) {
+			scene.Points = append(scene.Points, at(anywhere(random, 0.5), 1, 0.1+0.25*float64(i)))
+		}
+		rmsError := func(want map[string]string) (rms float64) {
+			found := expect(t, s, scene, 0.02)
+			for i, d := range found[:min(len(found), len(scene.Points))] {
+				rms += math.Pow(geom.Distance(d.Points[0].Position, scene.Points[i].Position), 2) / float64(len(found))
+				if got := excludedCodes(d); !maps.Equal(got, want) || d.Sensors.Used != 32-len(want) {
+					t.Errorf("emission %d: used %d and left out %v, want %v", i, d.Sensors.Used, got, want)
+				}
+				if late := d.Points[0].Residuals["m23"]; want != nil && math.Abs(late+0.003) > 2e-4 {
+					t.Errorf("m23 is 3 ms early, but its residual is %g s", late)
+				}
+			}
+			return math.Sqrt(rms)
+		}
+		healthy := rmsError(nil)
+		scene.Faults = faults
+		faulty := rmsError(want)
+		if t.Logf("RMS error %.3f mm, and %.3f mm with 7 of 32 faulty", healthy*1e3, faulty*1e3); faulty > 1.5*healthy {
+			t.Error("the error grew by more than half")
+		}
+	})
+}
+
+func TestImperfectSensorsStillGiveTheirTiming(t *testing.T) {
+	bothJobs(t, 8, func(t *testing.T, s *site.Site) {
+		scene := sim.Scene{Rate: 48000, Noise: snr(25), Room: walls(0.6, 2), Points: []sim.Point{at(here, 1, 0.3, 0.8)}, Faults: []sim.Fault{
+			{Sensor: "m1", Gain: -1}, {Sensor: "m2", Clip: 0.003}, {Sensor: "m3", Rate: 44100, Phase: 0.3}, {Sensor: "m4", Rate: 22050},
+			{Sensor: "m5", Jitter: 5e-5, Drift: 100}, {Sensor: "m6", Gain: 30}, {Sensor: "m7", Gaps: [][2]float64{{0.2, 0.29}, {0.78, 0.9}}},
+		}}
+		found := expect(t, s, scene, 0.02)
+		for i, want := range []map[string]string{nil, {"m7": "gap"}} {
+			if len(found) == 2 && !maps.Equal(excludedCodes(found[i]), want) {
+				t.Errorf("emission %d left out %v, want %v", i, found[i].Sensors.Excluded, want)
+			}
+		}
+	})
+}
+
+func TestSwappedCablesShowInTheResiduals(t *testing.T) {
+	s := hall(t, 12)
+	a, b := s.Sensors[0].Position, s.Sensors[1].Position
+	scene := sim.Scene{Rate: 48000, Noise: snr(25), Points: []sim.Point{at(there, 1, 0.2)}, Faults: []sim.Fault{
+		{Sensor: "m1", Moved: geom.Sub(b, a)}, {Sensor: "m2", Moved: geom.Sub(a, b)},
+	}}
+	late := (geom.Distance(there, b) - geom.Distance(there, a)) / s.SoundSpeed
+	for _, d := range expect(t, s, scene, 0.01) {
+		if r := d.Points[0].Residuals; math.Abs(r["m1"]-late) > 1e-4 || math.Abs(r["m2"]+late) > 1e-4 || math.Abs(r["m3"]) > 1e-5 {
+			t.Errorf("want m1 %.4f s late and m2 as early, got %v", late, r)
+		}
+	}
+}
+
+func TestNoiseGivesNoDetection(t *testing.T) {
+	run := func(t *testing.T, s *site.Site, rate, seconds float64) {
+		random, scene := sim.Random(9), sim.Scene{Rate: rate, Duration: seconds, Noise: sim.Noise{RMS: 0.01}}
+		var shared [][2]float64
+		for t := 1.0; t < seconds; t += 0.3 + 3*random.Float64() {
+			scene.Noise.Changes = append(scene.Noise.Changes, sim.NoiseChange{At: t, Factor: math.Pow(30, random.Float64())})
+			if random.IntN(4) == 0 {
+				shared = append(shared, [2]float64{t + 0.2, t + 0.2 + random.Float64()})
+			}
+		}
+		for _, sensor := range s.Sensors {
+			fault := sim.Fault{Sensor: sensor.ID, Gain: 1, Gaps: slices.Clone(shared)}
+			for t := 5 * random.Float64(); t < seconds; t += 20 * random.Float64() {
+				fault.Gaps = append(fault.Gaps, [2]float64{t, t + 0.02 + random.Float64()})
+			}
+			scene.Faults = append(scene.Faults, fault)
+		}
+		found := detections(t, s, simulate(t, s, scene, 1))
+		if t.Logf("%d detections in %g s", len(found), seconds); len(found) > full(1, 0) {
+			t.Errorf("the first is %+v", found[0])
+		}
+	}
+	// The middle of the hall is about equally far from its corners, so a change in the noise seems to come from there.
+	bothJobs(t, 8, func(t *testing.T, s *site.Site) { run(t, s, 48000, full(300.0, 15)) })
+	t.Run("town", func(t *testing.T) {
+		run(t, newSite(t, site.Region{Max: geom.Vec{800, 800, 0}}, geom.Vec{100, 100, 9}, geom.Vec{700, 150, 20}, geom.Vec{650, 700, 12}, geom.Vec{120, 640, 5}), 12000, full(3600.0, 120))
+	})
+}

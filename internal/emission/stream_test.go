@@ -1,0 +1,165 @@
+package emission_test
+
+import (
+	"fmt"
+	"math"
+	"testing"
+
+	"github.com/earshot/earshot/internal/geom"
+	"github.com/earshot/earshot/internal/layout"
+	"github.com/earshot/earshot/internal/sim"
+	"github.com/earshot/earshot/pkg/site"
+)
+
+var here, there = geom.Vec{2.2, 4.1, 1.5}, geom.Vec{6, 1.7, 1.1}
+
+// bothJobs runs a test for unknown sounds, and for a known pulse.
+func bothJobs(t *testing.T, sensors int, test func(*testing.T, *site.Site)) {
+	t.Run("clap", func(t *testing.T) { test(t, hall(t, sensors)) })
+	t.Run("chirp", func(t *testing.T) {
+		s := hall(t, sensors)
+		s.Pulse = chirp(0.02, 1000, 9000)
+		test(t, valid(t, s))
+	})
+}
+
+func at(position geom.Vec, intensity float64, times ...float64) sim.Point {
+	return sim.Point{Position: position, Intensity: intensity, At: times}
+}
+
+func TestAnEmissionOnAJointIsFoundOnce(t *testing.T) {
+	bothJobs(t, 8, func(t *testing.T, s *site.Site) {
+		var times []float64
+		for i := range full(30, 5) {
+			times = append(times, float64(3*i+1)*layout.TimingOf(s).Length.Seconds()+float64(i%5-2)*1e-5)
+		}
+		expect(t, s, sim.Scene{Rate: 48000, Noise: snr(15), Room: walls(0.7, 2), Points: []sim.Point{at(here, 1, times...)}}, 0.02)
+	})
+}
+
+func TestEmissionsAtTheEndsOfAFile(t *testing.T) {
+	bothJobs(t, 8, func(t *testing.T, s *site.Site) {
+		expect(t, s, sim.Scene{Rate: 48000, Duration: 0.6, Noise: snr(20), Points: []sim.Point{at(here, 1, 0), at(there, 1, 0.555)}}, 0.02)
+	})
+}
+
+func TestSoundsWithNoNoiseUnderThem(t *testing.T) {
+	bothJobs(t, 8, func(t *testing.T, s *site.Site) {
+		for _, room := range []*sim.Room{nil, walls(0.7, 2)} {
+			expect(t, s, sim.Scene{Rate: 48000, Noise: sim.Noise{Relative: 0.05}, Room: room, Points: []sim.Point{at(here, 1, 0.2, 0.35), at(there, 1, 0.7)}}, 0.02)
+		}
+	})
+}
+
+func TestEchoesAreNoEmissions(t *testing.T) {
+	for _, sensors := range []int{5, 8, 16} {
+		t.Run(fmt.Sprint(sensors), func(t *testing.T) {
+			bothJobs(t, sensors, func(t *testing.T, s *site.Site) {
+				random, scene := sim.Random(3), sim.Scene{Rate: 48000, Noise: snr(40), Room: walls(0.9, full(5, 3))}
+				// The middle of the room, where many echoes come at once.
+				scene.Points = append(scene.Points, at(geom.Scale(0.5, hallSize), 1, 0.1))
+				for i := range full(12, 2) {
+					scene.Points = append(scene.Points, at(anywhere(random, 0.4), 1, 0.5+0.4*float64(i)))
+				}
+				expect(t, s, scene, 0.05)
+				// A region beyond the walls holds mirror images, which fit as well as the source does.
+				s.Region = site.Region{Min: geom.Vec{-4, -3, -3}, Max: geom.Vec{12, 9, 6}}
+				expect(t, s, scene, 0.05)
+			})
+		})
+	}
+}
+
+func TestOverlappingEmissionsAreToldApart(t *testing.T) {
+	for _, c := range []struct {
+		sensors        int
+		lag, intensity float64
+		room           *sim.Room
+	}{
+		{16, 0, 1, nil}, {16, 0.003, 1, nil}, {16, 0.01, 1, walls(0.5, 2)}, {16, 0.02, 0.7, nil}, {16, 0.05, 0.5, walls(0.7, 2)},
+		{8, 0, 1, nil}, {8, 0.01, 1, nil}, {8, 0.015, 1, nil}, {8, 0.03, 1, walls(0.7, 2)}, {8, 0.1, 0.3, walls(0.7, 2)}, {6, 0.02, 1, nil},
+	} {
+		t.Run(fmt.Sprintf("%d sensors, %g s", c.sensors, c.lag), func(t *testing.T) {
+			bothJobs(t, c.sensors, func(t *testing.T, s *site.Site) {
+				expect(t, s, sim.Scene{Rate: 48000, Noise: snr(25), Room: c.room, Points: []sim.Point{at(here, 1, 0.2), at(there, c.intensity, 0.2+c.lag)}}, 0.05)
+			})
+		})
+	}
+}
+
+func TestRapidFire(t *testing.T) {
+	bothJobs(t, 8, func(t *testing.T, s *site.Site) {
+		point := at(here, 1, 0.1)
+		point.Every = 0.05
+		expect(t, s, sim.Scene{Rate: 48000, Duration: 0.64, Noise: snr(20), Room: walls(0.6, 2), Points: []sim.Point{point}}, 0.03)
+	})
+}
+
+func TestFrameSizeChangesNothing(t *testing.T) {
+	bothJobs(t, 8, func(t *testing.T, s *site.Site) {
+		scene := sim.Scene{Rate: 48000, Duration: 0.7, Noise: snr(15), Room: walls(0.7, 2), Points: []sim.Point{at(here, 1, 0.1), at(there, 1, 0.4)}}
+		channels := drain(t, simulate(t, s, scene, 1))
+		want := detections(t, s, newTape(s, 48000, channels, len(channels[0])))
+		for _, size := range []int{7, 441, 4096} {
+			got := detections(t, s, newTape(s, 48000, channels, size))
+			if len(got) != 2 || len(want) != 2 {
+				t.Fatalf("%d detections in frames of %d samples and %d in one frame, want 2", len(got), size, len(want))
+			}
+			for i, d := range got {
+				p, q := d.Points[0], want[i].Points[0]
+				if d.ID != want[i].ID || geom.Distance(p.Position, q.Position) > 1e-6 || p.Time.Sub(q.Time).Abs() > 10 || math.Abs(p.Score-q.Score) > 1e-4 {
+					t.Errorf("frames of %d samples give %+v, one frame gives %+v", size, p, q)
+				}
+			}
+		}
+	})
+}
+
+func TestMapCoordinates(t *testing.T) {
+	s, corner := hall(t, 8), geom.Vec{654321, 5812345, 312}
+	s.Region = site.Region{Min: corner, Max: geom.Add(corner, hallSize)}
+	for i := range s.Sensors {
+		s.Sensors[i].Position = geom.Add(corner, s.Sensors[i].Position)
+	}
+	expect(t, s, sim.Scene{Rate: 48000, Noise: snr(20), Points: []sim.Point{at(geom.Add(corner, here), 1, 0.2)}}, 0.005)
+}
+
+func TestSettingsOverrideTheSearch(t *testing.T) {
+	bothJobs(t, 8, func(t *testing.T, s *site.Site) {
+		for _, stack := range []site.Stack{site.Waveform, site.Envelope, site.Onset} {
+			s.Detect, s.Region.Step = site.Detect{Stack: stack, Rate: 3000}, 0.25
+			for _, d := range expect(t, s, sim.Scene{Rate: 48000, Noise: snr(20), Points: []sim.Point{at(here, 1, 0.2)}}, 0.05) {
+				if d.Search.Stack != string(stack) || d.Search.Rate != 3000 || d.Search.GridStep != 0.25 {
+					t.Errorf("asked for the %s stack at 3000 Hz and 0.25 m, got %+v", stack, d.Search)
+				}
+			}
+		}
+	})
+}
+
+func TestSigmaMatchesTheErrors(t *testing.T) {
+	for _, moved := range []float64{0, 0.02} {
+		t.Run(fmt.Sprintf("sensors %g m out of place", moved), func(t *testing.T) {
+			bothJobs(t, 16, func(t *testing.T, s *site.Site) {
+				random, squares, runs := sim.Random(5), 0.0, full(40, 6)
+				for seed := range runs {
+					scene := sim.Scene{Rate: 48000, Duration: 0.2, Noise: snr(15), Points: []sim.Point{at(anywhere(random, 0.5), 1, 0.1)}}
+					for _, sensor := range s.Sensors {
+						scene.Faults = append(scene.Faults, sim.Fault{Sensor: sensor.ID, Moved: geom.Scale(moved, geom.Vec{random.NormFloat64(), random.NormFloat64(), random.NormFloat64()})})
+					}
+					found := detections(t, s, simulate(t, s, scene, uint64(seed)))
+					if len(found) != 1 {
+						t.Fatalf("%d detections, want 1", len(found))
+					}
+					for axis, sigma := range found[0].Points[0].Sigma {
+						squares += math.Pow((found[0].Points[0].Position[axis]-scene.Points[0].Position[axis])/sigma, 2)
+					}
+				}
+				spread := math.Sqrt(squares / float64(3*runs))
+				if t.Logf("errors over sigma have a spread of %.2f", spread); spread < 0.5 || spread > 1.6 {
+					t.Error("want a spread near 1")
+				}
+			})
+		})
+	}
+}
