@@ -31,9 +31,10 @@ type messages struct {
 	isFile bool
 	// failure is the last error, which the library wraps or drops as it likes.
 	failure error
-	read    int64
-	ragged  bool
-	mark    Mark
+	// size is 0 for a pipe.
+	read, size int64
+	ragged     bool
+	mark       Mark
 
 	file   *io.SectionReader // set if the footer is in use
 	schema []byte            // the footer's, until it has been handed over
@@ -48,6 +49,9 @@ func (m *messages) Release() {}
 func (m *messages) open(r io.Reader) (err error) {
 	defer Recover(&err)
 	file := section(r)
+	if file != nil {
+		m.size = file.Size()
+	}
 	m.stream = bufio.NewReader(r)
 	head, err := m.stream.Peek(len(magic))
 	if err != nil && !errors.Is(err, io.EOF) {
@@ -220,11 +224,14 @@ func (m *messages) readMessage(r io.Reader) (err error) {
 	return err
 }
 
-// readBytes grows the buffer only as fast as bytes really come.
+// readBytes grows the buffer to no more than the file has, or on a pipe only as fast as bytes really come.
 func (m *messages) readBytes(buffer []byte, r io.Reader, size int64) ([]byte, error) {
+	if m.size > 0 && size > m.size {
+		return nil, ErrCutOff
+	}
 	for buffer = buffer[:0]; int64(len(buffer)) < size; {
 		have := len(buffer)
-		more := int(min(size-int64(have), int64(max(have, 4<<20))))
+		more := int(min(size-int64(have), max(int64(have), m.size, 4<<20)))
 		buffer = slices.Grow(buffer, more)[:have+more]
 		if _, err := io.ReadFull(r, buffer[have:]); errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 			return nil, ErrCutOff

@@ -99,28 +99,54 @@ func (s *fileSet) addPipe(name string, pipe io.Reader) error {
 	return s.addFile(file{name: name, path: spool.Name(), size: size})
 }
 
-// addDirectory passes over other files, such as the site file and its table, but never over one that is named like an input.
+// addDirectory also looks one level down, where a service records each replay.
 func (s *fileSet) addDirectory(path string) error {
-	entries, err := os.ReadDir(path)
+	inputs, folders, err := listDirectory(path)
 	if err != nil {
 		return err
 	}
-	for _, extensions := range [][]string{{".arrow", ".arrows", ".feather"}, {".wav", ".wave", ".bwf", ".rf64", ".flac"}} {
-		before := len(s.list)
-		for _, entry := range entries {
-			name := entry.Name()
-			if entry.IsDir() || name[0] == '.' || !slices.Contains(extensions, strings.ToLower(filepath.Ext(name))) {
-				continue
-			}
-			if err := s.add(filepath.Join(path, name)); err != nil {
-				return err
+	if len(inputs) == 0 {
+		var filled []string
+		for _, folder := range folders {
+			if within, _, _ := listDirectory(folder); len(within) > 0 {
+				inputs, filled = within, append(filled, filepath.Base(folder))
 			}
 		}
-		if len(s.list) > before {
-			return nil
+		if len(filled) > 1 {
+			return fmt.Errorf("%s has its files in several folders (%s); name one of them", path, some(filled, ", "))
 		}
 	}
-	return fmt.Errorf("%s has no .arrow, .wav or .flac file in it; name the files themselves", path)
+	if len(inputs) == 0 {
+		return fmt.Errorf("%s has no .arrow, .wav or .flac file in it; name the files themselves", path)
+	}
+	for _, input := range inputs {
+		if err := s.add(input); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// listDirectory returns the Arrow files, or else the audio. It passes over others, such as the site file and its table.
+func listDirectory(path string) (inputs, folders []string, err error) {
+	entries, err := os.ReadDir(path)
+	var sounds []string
+	for _, entry := range entries {
+		name := filepath.Join(path, entry.Name())
+		switch extension := strings.ToLower(filepath.Ext(name)); {
+		case entry.Name()[0] == '.':
+		case entry.IsDir():
+			folders = append(folders, name)
+		case slices.Contains([]string{".arrow", ".arrows", ".feather"}, extension):
+			inputs = append(inputs, name)
+		case slices.Contains([]string{".wav", ".wave", ".bwf", ".rf64", ".flac"}, extension):
+			sounds = append(sounds, name)
+		}
+	}
+	if len(inputs) == 0 {
+		inputs = sounds
+	}
+	return inputs, folders, err
 }
 
 func (s *fileSet) remove() (err error) {

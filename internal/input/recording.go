@@ -82,8 +82,9 @@ func (s *recordingSurvey) read(r io.Reader) error {
 		return err
 	}
 	batches.ReuseMemory()
-	s.part.origin = recording.Checkpoint{Site: batches.Site, Stream: batches.Stream, Sequence: batches.After}
-	for s.part.lastSequence = batches.After; ; s.part.lastSequence = batches.Sequence {
+	s.part.origin = batches.Checkpoint
+	for {
+		s.part.lastSequence = batches.Sequence
 		batch, err := batches.Next()
 		if err != nil {
 			return err

@@ -71,6 +71,16 @@ func TestStreamsAreReadSideBySideButSitesNever(t *testing.T) {
 	expectError(t, rotated(dir, "hall", "new", 7), "give those of one site")
 }
 
+func TestReplaysInFoldersAreNeverMixed(t *testing.T) {
+	dir := t.TempDir()
+	rotated(filepath.Join(dir, "one"), "lab", "s", noon.Unix())
+	expect(t, []string{dir}, noon, clean, "")
+	rotated(filepath.Join(dir, "two"), "lab", "s", noon.Unix())
+	expectError(t, []string{dir}, "several folders (one, two)")
+	rotated(dir, "lab", "s", 0)
+	expect(t, []string{dir}, epoch, clean, "")
+}
+
 func TestLateShotHoldsBackWhatIsSettled(t *testing.T) {
 	text := recordingOf(cleanRecord(noon), cleanRecord(noon.Add(time.Hour)), frames.Record{Kind: frames.Shot, Time: noon}, cleanRecord(noon.Add(2*time.Hour)))
 	source := must(Open(siteOf("a", "b"), save(t, "x.arrow", text)))

@@ -67,7 +67,7 @@ func resume(dir string, stream recording.Checkpoint) (recording.Checkpoint, erro
 		if err != nil {
 			return stream, fmt.Errorf("cannot finish %s: %w; move it out of the directory", path, err)
 		}
-		if first, _ := strconv.ParseUint(parts[3], 10, 64); kept && parts[2] == streamTag(stream.Stream) && first > newestFirst {
+		if first, _ := strconv.ParseUint(parts[3], 10, 64); kept && parts[2] == streamTag(stream.Stream) && first >= newestFirst {
 			newest, newestFirst = path, first
 		}
 	}

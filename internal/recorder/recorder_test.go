@@ -108,16 +108,19 @@ func TestResumesWithNoHoleAndNoDoubleWhereverTheCrashFell(t *testing.T) {
 }
 
 func TestBytesAfterDamageAreKeptAside(t *testing.T) {
-	name, data := sixMessages(t)
-	data = data[:bytes.LastIndex(data, []byte("\xff\xff\xff\xff\x00\x00\x00\x00"))]
-	lastBatch := bytes.LastIndex(data, []byte("\x00\x00\x00\x00\xff\xff\xff\xff")) + 4
-	data[lastBatch] = 7
-	dir := t.TempDir()
-	check(os.WriteFile(filepath.Join(dir, name), data, 0o644))
-	check(must(Open(dir, "lab", "s", Options{})).Close())
-	expectMessages(t, dir, 4)
-	if aside := must(os.ReadFile(filepath.Join(dir, name+".damaged"))); !bytes.Equal(aside, data[lastBatch:]) {
-		t.Errorf("kept %d bytes aside, want %d", len(aside), len(data)-lastBatch)
+	name, whole := sixMessages(t)
+	whole = whole[:bytes.LastIndex(whole, []byte("\xff\xff\xff\xff\x00\x00\x00\x00"))]
+	lastBatch := bytes.LastIndex(whole, []byte("\x00\x00\x00\x00\xff\xff\xff\xff")) + 4
+	// The first is plainly damage, and the second a length that only looks as if the file were cut off.
+	for offset, more := range map[int]int{0: 0, 7: maxCutBytes} {
+		dir, data := t.TempDir(), slices.Concat(whole, make([]byte, more))
+		data[lastBatch+offset] = 3
+		check(os.WriteFile(filepath.Join(dir, name), data, 0o644))
+		check(must(Open(dir, "lab", "s", Options{})).Close())
+		expectMessages(t, dir, 4)
+		if aside := must(os.ReadFile(filepath.Join(dir, name+".damaged"))); !bytes.Equal(aside, data[lastBatch:]) {
+			t.Errorf("kept %d bytes aside, want %d", len(aside), len(data)-lastBatch)
+		}
 	}
 }
 
@@ -161,6 +164,20 @@ func TestEachStreamAndSiteHasItsOwnCheckpoint(t *testing.T) {
 		}
 		record(r, c.to)
 		check(r.Close())
+	}
+}
+
+func TestFileWithNoRecordKeepsTheCheckpoint(t *testing.T) {
+	dir := t.TempDir()
+	r := must(Open(dir, "lab", "s", Options{MaxAge: -1}))
+	record(r, 2)
+	if r.Write(3, "", frames.Record{}) == nil {
+		t.Error("an invalid frame was recorded")
+	}
+	check(r.Close())
+	r = must(Open(dir, "lab", "s", Options{}))
+	if err := r.Close(); err != nil || r.Sequence() != 2 {
+		t.Errorf("resumed from %d, %v", r.Sequence(), err)
 	}
 }
 

@@ -10,6 +10,9 @@ import (
 	"github.com/earshot/earshot/internal/recording"
 )
 
+// maxCutBytes is more than a crash leaves of a batch. A longer rest follows a damaged length.
+const maxCutBytes = 16 << 20
+
 // repair finishes a file at its last whole batch, or removes it if it has none.
 // The stream still has what is cut away, unless the file was damaged long ago,
 // so bytes after damage are kept beside it.
@@ -47,8 +50,12 @@ func wholePart(path string) (whole arrowfile.Mark, finished bool, err error) {
 			whole = batches.Mark()
 		}
 	}
-	if errors.Is(err, arrowfile.ErrCutOff) || errors.Is(err, io.EOF) {
-		err = nil
+	if !errors.Is(err, arrowfile.ErrCutOff) && !errors.Is(err, io.EOF) {
+		return whole, false, err
+	}
+	size, err := file.Seek(0, io.SeekEnd)
+	if size-whole.End > maxCutBytes {
+		err = arrowfile.ErrDamaged
 	}
 	return whole, false, err
 }

@@ -77,10 +77,8 @@ var ErrOther = errors.New("this Arrow data is not an Earshot recording: its sche
 
 // Batches yields the whole batches of a recording.
 type Batches struct {
-	// Checkpoint is that of the last batch that Next returned.
+	// Checkpoint is that of the last batch that Next returned, or of the previous file.
 	Checkpoint
-	// After is the last sequence of the file that came before this one, or 0.
-	After uint64
 	*arrowfile.Reader
 }
 
@@ -107,7 +105,7 @@ func Open(r io.Reader) (*Batches, error) {
 	b.Site, _ = schema.Metadata().GetValue(siteKey)
 	b.Stream, _ = schema.Metadata().GetValue(streamKey)
 	after, _ := schema.Metadata().GetValue(afterKey)
-	b.After, _ = strconv.ParseUint(after, 10, 64) // Absent means 0.
+	b.Sequence, _ = strconv.ParseUint(after, 10, 64) // Absent means 0.
 	return b, nil
 }
 
