@@ -23,7 +23,7 @@ func (s *search) rethink() {
 	}
 	for i := 0; ; i++ {
 		v := s.view()
-		doubtful := slices.DeleteFunc(v.curves, func(curve strand) bool {
+		doubtful := slices.DeleteFunc(slices.Clone(v.curves), func(curve strand) bool {
 			return curve.path.Length() > s.lengths(shortCurve) && len(v.pointsNear(curve.path, 1)) < 2
 		})
 		if i >= len(doubtful) {
