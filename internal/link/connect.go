@@ -63,8 +63,10 @@ func persistence(name string) []nats.Option {
 		nats.Timeout(10 * time.Second),
 		nats.MaxReconnects(-1),
 		nats.ReconnectWait(250 * time.Millisecond),
-		// A cut cable sends no reset, so only missed pings reveal it.
+		// A cut cable sends no reset, so only missed pings and stalled writes reveal it.
 		nats.PingInterval(10 * time.Second),
+		nats.FlusherTimeout(10 * time.Second),
+		nats.ReconnectOnFlusherError(),
 		// The default handler prints on standard error; callers ask Refusal instead.
 		nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}),
 	}

@@ -62,12 +62,16 @@ func (s *Sender) transmit() bool {
 		return false
 	}
 	err := s.conn.PublishRequest(e.subject, fmt.Sprintf("%s.%d.%d", s.inbox, number, attempt), e.payload)
-	if err != nil {
-		s.mu.Lock()
-		s.retry(err, time.Now())
-		s.mu.Unlock()
+	if err == nil {
+		return true
 	}
-	return err == nil
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if errors.Is(err, nats.ErrMaxPayload) {
+		s.fail(fmt.Errorf("%w: the server's max_payload has shrunk: %w", link.ErrRefused, err))
+	}
+	s.retry(errAway, time.Now())
+	return false
 }
 
 // inspect notices the failures that bring no reply. It returns the trouble, once that has lasted.

@@ -102,3 +102,17 @@ func TestSubscriptionFollowsANewStore(t *testing.T) {
 		})
 	}
 }
+
+// Positions are stored, so every later release must read this one.
+func TestPositionOfVersion1IsRead(t *testing.T) {
+	broker, server, ctx := newLab(t)
+	store(t, broker, "a", "b")
+	must(broker.JetStream.Publish(ctx, wire.Cursor("lab", "old"), []byte(`{"version":1,"sequence":1,"stored":"2190-01-05T10:00:00.123456789Z"}`)))
+	must(broker.JetStream.Publish(ctx, wire.Cursor("lab", "new"), []byte(`{"version":2}`)))
+	subscription := must(client.Subscribe(ctx, server, "lab", client.SubscribeOptions{Name: "old"}))
+	expect(t, subscription, "b")
+	check(t, subscription.Close(ctx))
+	if _, err := client.Subscribe(ctx, server, "lab", client.SubscribeOptions{Name: "new"}); err == nil {
+		t.Error("a position of a later version was taken")
+	}
+}
