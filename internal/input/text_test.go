@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
 )
 
 const (
@@ -23,11 +24,14 @@ func utf16(order unicode.Endianness, mark unicode.BOMPolicy) func(string) string
 
 func TestWaysToSaveAnyTable(t *testing.T) {
 	for name, change := range map[string]func(string) string{
-		"as it is":             replacing(),
-		"byte-order mark":      func(s string) string { return "\ufeff" + s },
-		"UTF-16 LE":            utf16(unicode.LittleEndian, unicode.UseBOM),
-		"UTF-16 BE":            utf16(unicode.BigEndian, unicode.UseBOM),
-		"UTF-16 with no mark":  utf16(unicode.LittleEndian, unicode.IgnoreBOM),
+		"as it is":            replacing(),
+		"byte-order mark":     func(s string) string { return "\ufeff" + s },
+		"UTF-16 LE":           utf16(unicode.LittleEndian, unicode.UseBOM),
+		"UTF-16 BE":           utf16(unicode.BigEndian, unicode.UseBOM),
+		"UTF-16 with no mark": utf16(unicode.LittleEndian, unicode.IgnoreBOM),
+		"UTF-32": func(s string) string {
+			return must(utf32.UTF32(utf32.LittleEndian, utf32.UseBOM).NewEncoder().String(s))
+		},
 		"Windows-1252":         func(s string) string { return "Pr\xfcfstand, 20 \xb0C\n" + s },
 		"CR LF":                replacing("\n", "\r\n"),
 		"CR":                   replacing("\n", "\r"),

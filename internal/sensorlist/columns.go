@@ -102,7 +102,8 @@ func isSlipFor(typed, word string) bool {
 }
 
 func conversion(field, unit string) (func(float64) float64, error) {
-	size, known := 1.0, true
+	size := 1.0
+	var known bool
 	switch {
 	case unit == "":
 	case slices.Contains(axes, field):

@@ -17,7 +17,7 @@ const (
 	// sortedRun is how many samples are sorted in memory. More go to a temporary file, in runs of this length.
 	sortedRun   = 1 << 17
 	sampleBytes = 20
-	mergeBytes  = 4 << 20
+	mergeBytes  = 1 << 20
 )
 
 var le = binary.LittleEndian
@@ -84,7 +84,7 @@ func (s *sorter) read(name string) (samples, error) {
 		c := &cursor{held: s.held}
 		if i < s.runs {
 			const size = sortedRun * sampleBytes
-			c = &cursor{file: bufio.NewReaderSize(io.NewSectionReader(s.spill, int64(i)*size, size), min(64<<10, max(1<<10, mergeBytes/s.runs)))}
+			c = &cursor{file: bufio.NewReaderSize(io.NewSectionReader(s.spill, int64(i)*size, size), min(64<<10, max(512, mergeBytes/s.runs)))}
 		}
 		if err := c.advance(); err == nil {
 			heap.Push(m, c)
