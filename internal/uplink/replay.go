@@ -32,7 +32,7 @@ type Replay struct {
 
 // Send returns once the server has stored all of the source, with the stream sequence of its end.
 func (r Replay) Send(ctx context.Context, conn *nats.Conn, source Source) (end uint64, err error) {
-	r.Buffer = cmp.Or(r.Buffer, fileBuffer)
+	r.Speed, r.Buffer = cmp.Or(r.Speed, Max), cmp.Or(r.Buffer, fileBuffer)
 	sender, err := NewSender(conn, r.Site, r.Options)
 	if err != nil {
 		return 0, err
@@ -67,7 +67,7 @@ func (r *replayRun) play(ctx context.Context) error {
 		}
 	}
 	idle := func() error { return r.markSettled(ctx) }
-	pace := pacer{speed: cmp.Or(r.Speed, Max), origin: r.source.First(), began: time.Now(), maxPause: maxPause, idle: idle}
+	pace := pacer{speed: r.Speed, origin: r.source.First(), began: time.Now(), maxPause: maxPause, idle: idle}
 	err := pace.play(ctx, r.source,
 		func(record frames.Record) error { return r.send(ctx, record) },
 		func() error { r.settled = r.source.Settled(); return r.yield(ctx) })
@@ -89,7 +89,7 @@ func (r *replayRun) yield(ctx context.Context) error {
 			r.notify()("waiting for the service to catch up")
 		}
 		select {
-		case <-time.After(markInterval):
+		case <-time.After(busyInterval / 5):
 		case <-ctx.Done():
 			return context.Cause(ctx)
 		}

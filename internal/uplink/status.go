@@ -61,13 +61,20 @@ func (r Replay) status(ctx context.Context, conn *nats.Conn) (status wire.Status
 	return status, err
 }
 
+// busyInterval is short, as a replay at full speed sends megabytes in it.
+const busyInterval = 25 * time.Millisecond
+
 // pollBusy keeps busy up to date until ctx ends. A service that does not answer is not busy: the store's limit then holds the replay back.
 func (r Replay) pollBusy(ctx context.Context, conn *nats.Conn, busy *atomic.Bool) {
+	interval := idleInterval
+	if r.Speed == Max {
+		interval = busyInterval
+	}
 	for {
 		status, _ := r.status(ctx, conn)
 		busy.Store(status.Busy)
 		select {
-		case <-time.After(idleInterval):
+		case <-time.After(interval):
 		case <-ctx.Done():
 			return
 		}
