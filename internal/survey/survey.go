@@ -162,7 +162,7 @@ func (v *Survey) describeMemory() {
 	// While one window is computed, the next is filling.
 	window := float64(footprint.Window(v.site, v.rate))
 	need := float64(footprint.Of(v.site, 1)) + 2*window
-	v.say("Memory", "about %s MB to serve with one worker; each open window has %s MB of samples", figure(need/megabyte), figure(window/megabyte))
+	v.say("Memory", "about %s MB with one worker, and %s MB for each further window of samples that waits", figure(need/megabyte), figure(window/megabyte))
 	if have := float64(footprint.Available()); have > 0 && need > have {
 		v.warn("this machine has only %s MB of memory; take a coarser grid, a smaller region or a shorter window", figure(have/megabyte))
 	}
