@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"strings"
 	"time"
 
 	"github.com/earshot/earshot/internal/field"
@@ -99,7 +100,7 @@ func (o *plotOutput) caption(s *site.Site) string {
 	caption += fmt.Sprintf(" · %d of %d sensors · %s method", o.best.Sensors.Used, len(s.Sensors), o.best.Search.Method)
 	if len(o.best.Points) > 0 {
 		at := o.best.Points[0].Position
-		caption += fmt.Sprintf(" · point 1 at (%.3f, %.3f, %.3f) m", at[0], at[1], at[2])
+		caption += strings.ReplaceAll(fmt.Sprintf(" · point 1 at (%.3f, %.3f, %.3f) m", at[0], at[1], at[2]), "-0.000", "0.000")
 	} else if len(o.best.Curves) == 0 {
 		caption += " · no source"
 	}

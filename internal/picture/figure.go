@@ -126,7 +126,7 @@ func (f *figure) drawKey(c draw.Canvas) {
 	entry(true, "sensor", markSensor)
 	entry(len(f.Own.Points) > 0, "point", markPoint)
 	entry(len(f.Others.Points) > 0, "point at another time", markOther)
-	entry(len(f.Own.Points) > 0 && f.Own.Points[0].Sigma != nil, "two standard deviations, where large enough to see",
+	entry(len(f.Own.Points) > 0 && f.Own.Points[0].Sigma != nil, "2σ, if large enough to see",
 		func(c draw.Canvas, at vg.Point) { markUncertainty(c, ellipse(at, vg.Point{X: 8}, vg.Point{Y: 4})) })
 	entry(len(f.Own.Curves)+len(f.Others.Curves) > 0, "curve",
 		func(c draw.Canvas, at vg.Point) {

@@ -17,6 +17,8 @@ const (
 	outdoors, lowShare = 30, 0.2
 	// People put a source up to about so many metres from a small array.
 	armsReach = 1.5
+	// And up to so many above or below it.
+	headroom = 1
 	// A flat array that is higher than this, in metres, hangs from a ceiling.
 	ceiling = 2
 	up      = 2
@@ -27,9 +29,10 @@ const (
 func guessRegion(sensors []geom.Vec, spare int) (region site.Region, reason string) {
 	low, high := geom.Bounds(sensors)
 	extent, size := geom.Sub(high, low), geom.Distance(low, high)
-	margin := max(size/3, min(2*size, armsReach))
-	unit := math.Pow(10, math.Floor(math.Log10(margin/2)))
-	for axis := range 3 {
+	margin := max(size/4, min(2*size, armsReach))
+	unit := math.Pow(10, math.Floor(math.Log10(margin/4)))
+	// A region that reaches far below a floor would hold the sources' echoes in it.
+	for axis, margin := range (geom.Vec{margin, margin, min(margin, max(extent[up]/2, headroom))}) {
 		region.Min[axis] = tidy(math.Floor((low[axis]-margin)/unit) * unit)
 		region.Max[axis] = tidy(math.Ceil((high[axis]+margin)/unit) * unit)
 	}

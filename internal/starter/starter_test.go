@@ -16,14 +16,14 @@ func TestRegions(t *testing.T) {
 		sensors   []geom.Vec
 		low, high geom.Vec
 	}{
-		"room":    {[]geom.Vec{{1, 1, 1}, {3, 1, 2}, {3, 3, 1}, {1, 3, 2}, {2, 2, 0.5}}, geom.Vec{-0.5, -0.5, -1}, geom.Vec{4.5, 4.5, 3.5}},
+		"room":    {[]geom.Vec{{1, 1, 1}, {3, 1, 2}, {3, 3, 1}, {1, 3, 2}, {2, 2, 0.5}}, geom.Vec{-0.5, -0.5, -0.5}, geom.Vec{4.5, 4.5, 3}},
 		"few":     {[]geom.Vec{{1, 1, 1}, {3, 1, 1.2}, {3, 3, 1}, {1, 3, 1.2}}, geom.Vec{-0.5, -0.5, 1}, geom.Vec{4.5, 4.5, 1}},
 		"ceiling": {[]geom.Vec{{1, 1, 3}, {3, 1, 3}, {3, 3, 3}, {1, 3, 3}, {2, 2, 3}}, geom.Vec{-0.5, -0.5, 0}, geom.Vec{4.5, 4.5, 3}},
-		"wall":    {[]geom.Vec{{1, 0, 1}, {3, 0, 1}, {3, 0, 3}, {1, 0, 3}, {2, 0, 2}}, geom.Vec{-0.5, 0, -0.5}, geom.Vec{4.5, 3, 4.5}},
+		"wall":    {[]geom.Vec{{1, 0, 1}, {3, 0, 1}, {3, 0, 3}, {1, 0, 3}, {2, 0, 2}}, geom.Vec{-0.5, 0, 0}, geom.Vec{4.5, 3, 4}},
 		"line":    {[]geom.Vec{{0, 2, 1}, {0.5, 2, 1}, {1, 2, 1}}, geom.Vec{-1.5, 2, 1}, geom.Vec{2.5, 5, 1}},
 		"map grid": {
 			[]geom.Vec{{500_000, 4_100_000, 10}, {500_300, 4_100_000, 30}, {500_300, 4_100_400, 12}, {500_000, 4_100_400, 9}, {500_100, 4_100_100, 20}},
-			geom.Vec{499_830, 4_099_830, 12}, geom.Vec{500_470, 4_100_570, 12},
+			geom.Vec{499_870, 4_099_870, 12}, geom.Vec{500_430, 4_100_530, 12},
 		},
 	} {
 		if got, _ := guessRegion(c.sensors, len(c.sensors)-3); got.Min != c.low || got.Max != c.high {
@@ -55,7 +55,7 @@ func TestOddNamesStayText(t *testing.T) {
 func TestTheWindowOutlastsTheSoundButNotTheRecording(t *testing.T) {
 	wish := wishIn(t, "lab")
 	wish.Pulse, wish.Timed = Impulse, true
-	for longest, want := range map[float64]string{0: "44ms", 1: "44ms", 0.03: "30ms"} {
+	for longest, want := range map[float64]string{0: "39ms", 1: "39ms", 0.03: "30ms"} {
 		wish.Longest = longest
 		if draft, err := Write(wish); err != nil || draft.Site.Window.Length.String() != want {
 			t.Errorf("at most %v s: got %v and\n%s", longest, err, draft.Text)

@@ -1,4 +1,4 @@
-// What the server sends. docs/viewing.md and schemas/detection.schema.json say what each field means.
+// What the server sends. events.go, snapshot.go, meters.go and schemas/detection.schema.json say what each field means.
 
 /** @typedef {[number, number, number]} Vec */
 /** @typedef {[number, number]} Pair */
