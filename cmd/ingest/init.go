@@ -18,8 +18,11 @@ import (
 	"github.com/earshot/earshot/internal/token"
 )
 
-// A recording that is shorter than this is more likely an impulse response than a stream.
-const briefRecording = 500 * time.Millisecond
+const (
+	// A recording that is shorter than this is more likely an impulse response than a stream.
+	briefRecording = 500 * time.Millisecond
+	airAt20        = 343
+)
 
 func init() {
 	commands = append(commands, kong.DynamicCommand("init", "Write a commented site file from a table of sensors and a recording.", "", &initCommand{}))
@@ -55,7 +58,7 @@ func (c *initCommand) Run() error {
 	}
 	draft, err := starter.Write(wish)
 	if err != nil {
-		return err
+		return fmt.Errorf("%w (%s was not written)", err, c.Out)
 	}
 	notes, err := c.tryFiles(draft, recording)
 	if err != nil {
@@ -110,6 +113,9 @@ func (c *initCommand) tryFiles(draft starter.Draft, recording input.Description)
 func (c *initCommand) report(draft starter.Draft, notes []string) {
 	s := draft.Site
 	fmt.Printf("Wrote %s: %d sensors, %s, sound at %g m/s.\n", c.Out, len(s.Sensors), survey.Job(s), s.SoundSpeed)
+	if s.SoundSpeed == airAt20 {
+		fmt.Println("That speed is for air at 20 °C. Outdoors, correct sound_speed by 0.6 for each degree.")
+	}
 	fmt.Printf("The region is a guess: from %.10g to %.10g.\n%s\n", s.Region.Min, s.Region.Max, draft.Reason)
 	for _, note := range notes {
 		inform(note)

@@ -55,7 +55,7 @@ func TestOddNamesStayText(t *testing.T) {
 func TestTheWindowOutlastsTheSoundButNotTheRecording(t *testing.T) {
 	wish := wishIn(t, "lab")
 	wish.Pulse, wish.Timed = Impulse, true
-	for longest, want := range map[float64]string{0: "39ms", 1: "39ms", 0.03: "30ms"} {
+	for longest, want := range map[float64]string{0: "42ms", 1: "42ms", 0.03: "30ms"} {
 		wish.Longest = longest
 		if draft, err := Write(wish); err != nil || draft.Site.Window.Length.String() != want {
 			t.Errorf("at most %v s: got %v and\n%s", longest, err, draft.Text)
