@@ -2,6 +2,8 @@ package main
 
 import (
 	"context"
+	"os"
+	"runtime/debug"
 
 	"github.com/alecthomas/kong"
 
@@ -29,6 +31,10 @@ func (c *serveCommand) Run(ctx context.Context) error {
 	s, err := c.LoadSite(c.Site)
 	if err != nil {
 		return err
+	}
+	if os.Getenv("GOGC") == "" {
+		// The heap is nearly all samples, which hold no pointers, so collecting early costs little.
+		debug.SetGCPercent(50)
 	}
 	return service.Serve(ctx, s, c.Options, c.Logs.Logger())
 }

@@ -75,6 +75,17 @@ func (b *Broker) Connect() (*nats.Conn, error) {
 		nats.MaxReconnects(-1), nats.ReconnectWait(50*time.Millisecond), nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}))
 }
 
+// Check returns an error if the server has stopped storing, as it does for good after an error of the disk.
+func (b *Broker) Check() error {
+	cause := b.server.Healthz(&server.HealthzOptions{}).Error
+	if !b.server.JetStreamEnabled() {
+		cause = "JetStream has shut down"
+	} else if !strings.Contains(cause, "write error") {
+		return nil
+	}
+	return fmt.Errorf("the embedded server can no longer write to the data directory; see to the disk, and start again (%s)", cause)
+}
+
 // Close stops the server, and unlocks the directory.
 func (b *Broker) Close() error {
 	b.server.Shutdown()

@@ -16,8 +16,9 @@ const (
 	trimInterval = time.Second
 	// A longer pause between two looks means that this process or the server was not running.
 	longestPause = 2 * time.Second
-	// behindAfter is how long the oldest job may wait before the log says so.
-	behindAfter = 30 * time.Second
+	// behindAfter is how far detection may be behind before a warning says so.
+	behindAfter   = 30 * time.Second
+	maxMilestones = 4096
 )
 
 // sighting is a look at the log.
@@ -39,12 +40,18 @@ type keeper struct {
 	steadySince time.Time
 	looked      time.Time
 	trimmed     time.Time
-	// clear is when the workers last had nothing to do.
-	clear time.Time
+	warned      time.Time
+	milestones  []milestone
+}
+
+// milestone is when the log had reached a sequence.
+type milestone struct {
+	sequence uint64
+	at       time.Time
 }
 
 func newKeeper(s *Sequencer, log store.Log) *keeper {
-	return &keeper{Sequencer: s, log: log, clear: time.Now()}
+	return &keeper{Sequencer: s, log: log}
 }
 
 func (k *keeper) run(ctx context.Context, sightings chan sighting) error {
@@ -119,10 +126,10 @@ func (k *keeper) trim(ctx context.Context) (err error) {
 	if k.backlog, err = k.Store.Backlog(ctx, k.log.ID); err != nil {
 		return err
 	}
-	k.watchWorkers()
+	k.watchWorkers(progress)
 	// The newest message always stays, so that the stream never has to remember its sequence alone.
 	floor := min(progress.needs, k.Keep(), k.log.Last)
-	if k.backlog.Finished < progress.submitted || k.backlog.Jobs > 0 {
+	if progress.waits(k.backlog) {
 		floor = min(floor, k.backlog.Oldest.Resume)
 	}
 	if floor > k.log.First {
@@ -133,12 +140,22 @@ func (k *keeper) trim(ctx context.Context) (err error) {
 	return k.Store.TrimJobs(ctx, k.log, k.backlog)
 }
 
-func (k *keeper) watchWorkers() {
+// watchWorkers measures how far detection is behind, by when the log reached the place that it has got to.
+func (k *keeper) watchWorkers(progress progress) {
+	now, done := time.Now(), progress.done(k.backlog)
+	if len(k.milestones) < maxMilestones {
+		k.milestones = append(k.milestones, milestone{k.log.Last, now})
+	}
+	k.milestones = slices.DeleteFunc(k.milestones, func(m milestone) bool { return m.sequence <= done })
+	var behind time.Duration
+	if len(k.milestones) > 0 {
+		behind = now.Sub(k.milestones[0].at)
+	}
 	k.meters.jobs.Set(float64(k.backlog.Jobs))
-	if k.backlog.Jobs <= 1 {
-		k.clear = time.Now()
-	} else if time.Since(k.clear) > behindAfter {
-		k.clear = time.Now()
-		k.Log.Warn().Int("windows", k.backlog.Jobs).Msg("detection is falling behind; nothing is lost while the store has room, but more workers would help")
+	k.meters.behind.Set(behind.Seconds())
+	if behind > behindAfter && now.Sub(k.warned) > behindAfter {
+		k.warned = now
+		k.Log.Warn().Int("seconds", int(behind.Seconds())).Int("windows", k.backlog.Jobs).
+			Msg("detection is falling behind; nothing is lost while the store has room, but more workers would help")
 	}
 }

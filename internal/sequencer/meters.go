@@ -24,7 +24,7 @@ type meters struct {
 	closed                                 map[window.Reason]prometheus.Counter
 
 	open, cold, waiting, held, unread, jobs prometheus.Gauge
-	stored, limit, full                     prometheus.Gauge
+	behind, stored, limit, full             prometheus.Gauge
 }
 
 func newMeters(r *metrics.Registry) meters {
@@ -50,6 +50,7 @@ func newMeters(r *metrics.Registry) meters {
 		held:    r.Gauge("held_bytes", "Memory of the samples of open windows and of waiting frames."),
 		unread:  r.Gauge("messages_unread", "Stored messages that the service has yet to read."),
 		jobs:    r.Gauge("windows_queued", "Closed windows that wait for a worker or are with one."),
+		behind:  r.Gauge("behind_seconds", "How long the oldest message that is not yet worked off has been stored."),
 		stored:  r.Gauge("store_bytes", "Bytes of samples in the store."),
 		limit:   r.Gauge("store_limit_bytes", "The most that the store takes."),
 		full:    r.Gauge("store_full", "1 while the store may refuse samples."),

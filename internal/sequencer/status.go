@@ -2,14 +2,18 @@ package sequencer
 
 import (
 	"context"
-	"errors"
 	"maps"
 
+	"github.com/earshot/earshot/internal/store"
 	"github.com/earshot/earshot/internal/wire"
 )
 
-// maxReplays bounds the finished replays whose refusals are remembered.
-const maxReplays = 1024
+const (
+	// maxReplays bounds the finished replays whose refusals are remembered.
+	maxReplays = 1024
+	// maxLead is how many unread bytes hold a replay back. More would only swell the server's caches.
+	maxLead = 16 << 20
+)
 
 // replay is what a publisher may ask about its run.
 type replay struct {
@@ -35,25 +39,34 @@ func (s *Sequencer) changeReplay(run string, change func(*replay)) {
 	change(r)
 }
 
-// Done returns the sequence up to which every closed window has its detections stored, and whether any job waits.
-func (s *Sequencer) Done(ctx context.Context) (done uint64, waiting bool, err error) {
+// waits reports whether any job is unfinished, given a later look at the queue. A new leader's view of that may lag.
+func (p progress) waits(backlog store.Backlog) bool {
+	return backlog.Jobs > 0 || backlog.Finished < p.submitted
+}
+
+func (p progress) done(backlog store.Backlog) uint64 {
+	if p.waits(backlog) {
+		return min(p.read, max(backlog.Oldest.Through, 1)-1)
+	}
+	return p.read
+}
+
+// Done returns the sequence up to which every closed window has its detections stored.
+func (s *Sequencer) Done(ctx context.Context) (uint64, error) {
 	progress := s.snapshot()
 	if progress.logID == "" {
-		return 0, false, errors.New("the service is starting")
+		return 0, nil
 	}
 	backlog, err := s.Store.Backlog(ctx, progress.logID)
 	if err != nil {
-		return 0, false, err
+		return 0, err
 	}
-	if backlog.Jobs == 0 && backlog.Finished >= progress.submitted {
-		return progress.read, false, nil
-	}
-	return min(progress.read, max(backlog.Oldest.Through, 1)-1), true, nil
+	return progress.done(backlog), nil
 }
 
 // Status says how far a replay has got.
 func (s *Sequencer) Status(ctx context.Context, run string) (wire.Status, error) {
-	done, waiting, err := s.Done(ctx)
+	done, err := s.Done(ctx)
 	if err != nil {
 		return wire.Status{}, err
 	}
@@ -67,8 +80,9 @@ func (s *Sequencer) Status(ctx context.Context, run string) (wire.Status, error)
 		r = *known
 	}
 	s.mu.Unlock()
-	behind := waiting || done < log.Last
-	status := wire.Status{Done: done, Busy: behind && log.Bytes > log.Limit/4, Rejected: r.rejected, Cause: r.cause}
+	// What open windows keep in the log does not count, as waiting would not free it.
+	busy := log.BytesAfter(s.Read()) > maxLead || log.BytesAfter(done) > log.Limit/4
+	status := wire.Status{Done: done, Busy: busy, Rejected: r.rejected, Cause: r.cause}
 	if !r.active {
 		status.Detections, err = s.Store.CountDetections(ctx, run)
 	}

@@ -9,7 +9,6 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/rs/zerolog"
 
-	"github.com/earshot/earshot/internal/link"
 	"github.com/earshot/earshot/internal/store"
 	"github.com/earshot/earshot/internal/web"
 	"github.com/earshot/earshot/internal/wire"
@@ -24,10 +23,10 @@ func connectionNews(log zerolog.Logger) []nats.Option {
 	}
 }
 
-// watchConnection returns an error once the server has closed the connection for good, or denied it a subject.
-func watchConnection(ctx context.Context, conn *nats.Conn) error {
+// watch returns the first error of a check for something that only a new start can cure.
+func watch(ctx context.Context, check func() error) error {
 	for rest(ctx) {
-		if err := link.Refusal(conn); err != nil {
+		if err := check(); err != nil {
 			return err
 		}
 	}

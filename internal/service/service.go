@@ -17,6 +17,7 @@ import (
 
 	"github.com/earshot/earshot/internal/archive"
 	"github.com/earshot/earshot/internal/broker"
+	"github.com/earshot/earshot/internal/link"
 	"github.com/earshot/earshot/internal/logs"
 	"github.com/earshot/earshot/internal/metrics"
 	"github.com/earshot/earshot/internal/recorder"
@@ -132,7 +133,10 @@ func (s *Service) launch(first store.Log) {
 	s.halt, s.failed = halt, ctx.Done()
 	s.group.Go(func() error { return s.sequence(ctx, first) })
 	s.group.Go(func() error { return s.workers.Run(ctx) })
-	s.group.Go(func() error { return watchConnection(ctx, s.conn) })
+	s.group.Go(func() error { return watch(ctx, func() error { return link.Refusal(s.conn) }) })
+	if s.broker != nil {
+		s.group.Go(func() error { return watch(ctx, s.broker.Check) })
+	}
 	if s.front != nil {
 		s.front.show(s.page)
 		s.group.Go(func() error { s.listDetections(ctx); return nil })
@@ -204,7 +208,7 @@ func (s *Service) drain(ctx context.Context) error {
 	for err == nil {
 		done := s.sequencer.Read()
 		if s.options.Workers > 0 {
-			done, _, err = s.sequencer.Done(ctx)
+			done, err = s.sequencer.Done(ctx)
 		}
 		if s.archive != nil {
 			done = min(done, s.archive.Written())

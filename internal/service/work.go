@@ -79,7 +79,7 @@ func Work(ctx context.Context, s *site.Site, o WorkerOptions, log zerolog.Logger
 
 	group, working := errgroup.WithContext(ctx)
 	group.Go(func() error { return pool.Run(working) })
-	group.Go(func() error { return watchConnection(working, conn) })
+	group.Go(func() error { return watch(working, func() error { return link.Refusal(conn) }) })
 	return group.Wait()
 }
 

@@ -24,6 +24,12 @@ type Log struct {
 // Full reports whether the stream may refuse a frame.
 func (l Log) Full() bool { return l.Limit-l.Bytes < wire.MaxMessage }
 
+// BytesAfter estimates how much of the stream follows a sequence.
+func (l Log) BytesAfter(sequence uint64) int64 {
+	share := float64(l.Last-min(sequence, l.Last)) / float64(max(l.Last+1-l.First, 1))
+	return int64(min(share, 1) * float64(l.Bytes))
+}
+
 // Log returns the state of the samples stream.
 func (s *Store) Log(ctx context.Context) (Log, error) {
 	info, err := s.info(ctx, wire.SamplesStream(s.site))

@@ -59,8 +59,6 @@ type Task struct {
 	Damage error
 	// Sequence is the job's place in its stream, and Attempt counts the workers that have had it, this one included.
 	Sequence, Attempt uint64
-	// Queued is when the job was stored, by the server's clock.
-	Queued time.Time
 
 	message jetstream.Msg
 	letGo   context.CancelFunc
@@ -81,7 +79,7 @@ func (q *Queue) Next(ctx context.Context) (*Task, error) {
 		return nil, err
 	}
 	held, letGo := context.WithCancel(context.Background())
-	task := &Task{Sequence: meta.Sequence.Stream, Attempt: meta.NumDelivered, Queued: meta.Timestamp, message: message, letGo: letGo}
+	task := &Task{Sequence: meta.Sequence.Stream, Attempt: meta.NumDelivered, message: message, letGo: letGo}
 	task.Job, task.Damage = decodeJob(message.Data())
 	go task.beat(held)
 	return task, nil

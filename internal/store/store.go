@@ -7,6 +7,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -192,7 +193,7 @@ func (s *Store) publish(ctx context.Context, subject string, data []byte, option
 	defer cancel()
 	ack, err := s.js.Publish(ctx, subject, data, options...)
 	switch {
-	case code(err) == codeStoreFailed:
+	case code(err) == codeStoreFailed && strings.Contains(err.Error(), "maximum"):
 		return 0, fmt.Errorf("%w: %s: %w", ErrFull, subject, err)
 	case err != nil:
 		return 0, fmt.Errorf("storing %s: %w", subject, err)

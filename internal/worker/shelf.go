@@ -10,17 +10,27 @@ import (
 	"github.com/earshot/earshot/pkg/accum"
 )
 
-// passedAfter is how long a window stays on the shelf once a later one has been asked for.
-const passedAfter = time.Second
+const (
+	// shelfPatience is the longest that Put waits for room, and how long a window stays once a later one has been asked for.
+	shelfPatience = time.Second
+	// sharedFor is how long other processes are taken to be helping, after one has had a job.
+	sharedFor = 10 * time.Second
+)
 
 // Shelf hands closed windows from a sequencer to the workers of its own
 // process, which then need not read them again. It is only a cache.
 type Shelf struct {
 	budget int64
+	taken  chan struct{}
 
 	mu      sync.Mutex
 	windows []shelved
 	bytes   int64
+	// latest is the highest job that this process has had, and shared when it last missed one.
+	latest uint64
+	shared time.Time
+	// stuck is set from a wait in vain until the next job.
+	stuck bool
 }
 
 type shelved struct {
@@ -30,33 +40,57 @@ type shelved struct {
 }
 
 // NewShelf returns a shelf that holds about so many bytes, but always one window.
-func NewShelf(budget int64) *Shelf { return &Shelf{budget: budget} }
+func NewShelf(budget int64) *Shelf { return &Shelf{budget: budget, taken: make(chan struct{}, 1)} }
 
-// Put keeps a window if there is room. The oldest stay, as the workers come to those first.
+// Put keeps a window if there is room. While this process does all the work, it
+// waits for room: reading ahead would only mean reading every sample twice.
 func (s *Shelf) Put(job store.Job, closed window.Closed) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if len(s.windows) == 0 || s.bytes+closed.Bytes <= s.budget {
-		s.windows, s.bytes = append(s.windows, shelved{job, closed, time.Now()}), s.bytes+closed.Bytes
+	for s.offer(job, closed) {
+		select {
+		case <-s.taken:
+		case <-time.After(shelfPatience):
+			s.mu.Lock()
+			s.stuck = true
+			s.mu.Unlock()
+		}
 	}
 }
 
-// take returns the job's window or nil, and clears away those that went to other processes.
-func (s *Shelf) take(job store.Job) (samples *accum.Accumulator) {
+// offer keeps the window if it can, and otherwise reports whether to wait.
+func (s *Shelf) offer(job store.Job, closed window.Closed) (wait bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if len(s.windows) > 0 && s.bytes+closed.Bytes > s.budget {
+		return !s.stuck && time.Since(s.shared) > sharedFor
+	}
+	s.windows, s.bytes = append(s.windows, shelved{job, closed, time.Now()}), s.bytes+closed.Bytes
+	return false
+}
+
+// take returns the task's window or nil, and clears away those that went to other processes.
+func (s *Shelf) take(task *store.Task) (samples *accum.Accumulator) {
 	if s == nil {
 		return nil
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if s.latest > 0 && task.Sequence > s.latest+1 {
+		s.shared = time.Now()
+	}
+	s.latest, s.stuck = max(s.latest, task.Sequence), false
 	s.windows = slices.DeleteFunc(s.windows, func(w shelved) bool {
-		if sameSamples(w.job, job) {
+		if sameSamples(w.job, task.Job) {
 			samples = w.window.Samples
-		} else if w.job.Log == job.Log && (w.job.Through > job.Through || time.Since(w.since) < passedAfter) {
+		} else if w.job.Log == task.Log && (w.job.Through >= task.Through || time.Since(w.since) < shelfPatience) {
 			return false
 		}
 		s.bytes -= w.window.Bytes
 		return true
 	})
+	select {
+	case s.taken <- struct{}{}:
+	default:
+	}
 	return samples
 }
 

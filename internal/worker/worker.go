@@ -166,7 +166,7 @@ func (w *worker) compute(ctx context.Context, task *store.Task) ([]detect.Detect
 	if task.Attempt > maxAttempts {
 		return w.fail(task.Job, fmt.Sprintf("%d workers stopped before they had finished this window", maxAttempts)), nil
 	}
-	samples := w.Shelf.take(task.Job)
+	samples := w.Shelf.take(task)
 	if samples == nil {
 		if samples, err = w.samples.build(ctx, edition, task.Job); err != nil {
 			return nil, err

@@ -1,0 +1,30 @@
+package footprint
+
+import (
+	"io/fs"
+	"testing"
+)
+
+func TestAvailable(t *testing.T) {
+	files := map[string]string{}
+	read := func(name string) ([]byte, error) {
+		if text, ok := files[name]; ok {
+			return []byte(text), nil
+		}
+		return nil, fs.ErrNotExist
+	}
+	for _, step := range []struct {
+		file, text string
+		want       int64
+	}{
+		{"/proc/self/cgroup", "0::/system.slice/earshot.service\n", 0},
+		{"/proc/meminfo", "MemTotal:        4000 kB\nMemFree: 5 kB\n", 4000 << 10},
+		{"/sys/fs/cgroup/system.slice/earshot.service/memory.max", "max\n", 4000 << 10},
+		{"/sys/fs/cgroup/system.slice/memory.max", "1000000\n", 1000000},
+		{"/sys/fs/cgroup/memory/memory.limit_in_bytes", "900000\n", 900000},
+	} {
+		if files[step.file] = step.text; available(read) != step.want {
+			t.Errorf("with %s there are %d bytes, want %d", step.file, available(read), step.want)
+		}
+	}
+}

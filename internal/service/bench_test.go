@@ -1,0 +1,79 @@
+package service_test
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/earshot/earshot/internal/service"
+	"github.com/earshot/earshot/internal/sim"
+	"github.com/earshot/earshot/internal/testenv"
+	"github.com/earshot/earshot/internal/uplink"
+	"github.com/earshot/earshot/internal/wire"
+	"github.com/earshot/earshot/pkg/site"
+)
+
+// BenchmarkWorkers compares two single-threaded worker processes with one, on the paper's Example 1 with a grid of 100³.
+func BenchmarkWorkers(b *testing.B) {
+	text := must(os.ReadFile(filepath.Join(testenv.Root(), "examples", "paper", "site.yaml")))(b)
+	file := filepath.Join(b.TempDir(), "site.yaml")
+	check(b, os.WriteFile(file, []byte(strings.Replace(string(text), "[45, 45, 45]", "[100, 100, 100]", 1)), 0o600))
+	var one, two float64
+	for b.Loop() {
+		one, two = workerRate(b, file, 1), workerRate(b, file, 2)
+	}
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(one, "windows/s-one")
+	b.ReportMetric(two, "windows/s-two")
+	b.ReportMetric(two/one, "times")
+}
+
+// workerRate times the whole of the work, from the first sample sent to the last detection stored.
+func workerRate(b *testing.B, file string, count int) float64 {
+	const windows = 40
+	r := start(b, must(site.Load(file))(b), func(o *service.Options) { o.Workers = 0 })
+	defer r.Stop()
+	for range count {
+		defer ingest(b, []string{"GOMAXPROCS=1"}, "worker", file, "--nats", r.URL).await().kill()
+	}
+	records := collect(b, must(sim.PaperScene("example1").Stream(r.site, sim.Options{Start: recently(), Seed: 1, Shots: windows}))(b))
+	began := time.Now()
+	r.send(records...)
+	r.detections(windows)
+	return windows / time.Since(began).Seconds()
+}
+
+// BenchmarkSite measures what one site costs in real time: the eight microphones of examples/streams at 48 kHz, in
+// frames of 20 ms from one node, with a clap a second. The NATS server is a cluster of three, with three replicas.
+func BenchmarkSite(b *testing.B) {
+	const seconds = 20
+	dir := filepath.Join(testenv.Root(), "examples", "streams")
+	s, scene := must(site.Load(filepath.Join(dir, "site.yaml")))(b), must(sim.LoadScene(filepath.Join(dir, "claps.yaml")))(b)
+	scene.Duration, scene.Points = seconds, []sim.Point{{Position: scene.Points[0].Position, Intensity: 1, At: []float64{0.5}, Every: 1}}
+	nodes, urls := cluster(b)
+	serve := ingest(b, nil, "serve", filepath.Join(dir, "site.yaml"), "--nats", urls, "--replicas", "3").await()
+	conn := must(nats.Connect(urls))(b)
+	defer conn.Close()
+
+	for b.Loop() {
+		stream := must(scene.Stream(s, sim.Options{Start: time.Now(), Seed: 1}))(b)
+		check(b, uplink.Simulate(b.Context(), conn, s, stream, uplink.Simulation{Nodes: 1}))
+	}
+	found, page := len(settled(b, conn, s.Name)), scrape(b, serve.page())
+	stored := streamState(b, conn, wire.DetectionsStream(s.Name)).Bytes
+	// A process's time includes its start, which is a small part of it.
+	cores := func(p *process) float64 {
+		cmd := p.cmd
+		p.kill()
+		return (cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()).Seconds() / b.Elapsed().Seconds()
+	}
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(page.sum("process_resident_memory_bytes")/1e6, "MB-serve")
+	b.ReportMetric(cores(serve), "cores-serve")
+	b.ReportMetric(cores(nodes[0])+cores(nodes[1])+cores(nodes[2]), "cores-nats")
+	b.ReportMetric(float64(stored)/float64(found), "B/detection")
+}

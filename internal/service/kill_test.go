@@ -1,0 +1,200 @@
+package service_test
+
+import (
+	"context"
+	"encoding/json"
+	"math/rand/v2"
+	"runtime"
+	"slices"
+	"strings"
+	"sync"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/earshot/earshot/internal/sim"
+	"github.com/earshot/earshot/internal/testenv"
+	"github.com/earshot/earshot/internal/wire"
+	"github.com/earshot/earshot/pkg/detect"
+	"github.com/earshot/earshot/pkg/frames"
+)
+
+// killLateness lets windows time out between kills, and is yet longer than any pause of the publisher.
+const killLateness = 6 * time.Second
+
+// trial is one site's part in a run with kills.
+type trial struct {
+	job, file string
+	records   []frames.Record
+	want      []detect.Detection
+	conn      *nats.Conn
+
+	mu        sync.Mutex
+	announced map[string]int
+}
+
+// newTrial simulates a site, in which one sensor drops out for a while, and gets its detections from an undisturbed run.
+func newTrial(t *testing.T, job string, count int) *trial {
+	s, begin := smallSite(t, job, time.Hour), recently()
+	gap := sim.Fault{Sensor: "m5", Gaps: [][2]float64{{0.11, 0.13}}}
+	tr := &trial{job: job, file: siteFile(t, job, killLateness), records: reframe(simulate(t, s, begin, count, gap), 160, 2), announced: map[string]int{}}
+	r := start(t, s)
+	r.send(tr.records...)
+	r = r.restart(smallSite(t, job, 20*time.Millisecond))
+	r.detections(count)
+	r.await("windows_open", 0)
+	tr.want = r.settled()
+	r.conn.Close()
+	r.Stop()
+	return tr
+}
+
+func (tr *trial) connect(t *testing.T, url string) {
+	tr.conn = must(nats.Connect(url, nats.MaxReconnects(-1), nats.ReconnectWait(50*time.Millisecond), nats.Timeout(patience)))(t)
+	t.Cleanup(tr.conn.Close)
+	must(tr.conn.Subscribe(wire.Detections(tr.job), func(m *nats.Msg) {
+		var d detect.Detection
+		_ = json.Unmarshal(m.Data, &d)
+		tr.mu.Lock()
+		defer tr.mu.Unlock()
+		tr.announced[d.ID]++
+	}))(t)
+}
+
+// publish spreads one round's share of the records over some time, and sends each until it is acknowledged.
+func (tr *trial) publish(t *testing.T, round, rounds int, over time.Duration) {
+	js := must(jetstream.New(tr.conn))(t)
+	share := tr.records[len(tr.records)*round/rounds : len(tr.records)*(round+1)/rounds]
+	for _, record := range share {
+		time.Sleep(over / time.Duration(len(share)))
+		for deadline := time.Now().Add(patience); ; time.Sleep(20 * time.Millisecond) {
+			ctx, cancel := context.WithTimeout(t.Context(), 500*time.Millisecond)
+			_, err := js.PublishMsg(ctx, message(t, tr.job, record))
+			if cancel(); err == nil {
+				break
+			} else if time.Now().After(deadline) {
+				t.Errorf("publishing to %s: %v", tr.job, err)
+				return
+			}
+		}
+	}
+}
+
+// verify returns the stored detections, which must be those of the undisturbed run.
+func (tr *trial) verify(t *testing.T, serve *process) []detect.Detection {
+	storedDetections(t, tr.conn, tr.job, len(tr.want))
+	eventually(t, "the last windows to close", func() bool {
+		settled(t, tr.conn, tr.job)
+		return metric(t, serve.await().page(), "earshot_windows_open") == 0
+	})
+	found := settled(t, tr.conn, tr.job)
+	sameDetections(t, found, tr.want)
+	tr.mu.Lock()
+	defer tr.mu.Unlock()
+	for id, times := range tr.announced {
+		if times > 1 {
+			t.Errorf("a plain subscriber got %s %d times", id, times)
+		}
+	}
+	t.Logf("%s: %d messages gave %d detections, none lost and none doubled; a plain subscriber heard %d", tr.job, len(tr.records), len(found), len(tr.announced))
+	return found
+}
+
+// havoc kills one process in each round, at a random moment while samples flow, and starts it again a moment later.
+func havoc(t *testing.T, trials []*trial, rounds int, choose func(round int, random *rand.Rand) *process) {
+	const round = 400 * time.Millisecond
+	seed := rand.Uint64()
+	random, kills := rand.New(rand.NewPCG(seed, 0)), map[string]int{}
+	for i := 0; i < rounds && !t.Failed(); i++ {
+		victim := choose(i, random)
+		var publishing sync.WaitGroup
+		for _, tr := range trials {
+			publishing.Go(func() { tr.publish(t, i, rounds, round) })
+		}
+		time.Sleep(time.Duration(random.Int64N(int64(round))))
+		victim.kill()
+		kills[strings.Fields(victim.name)[0]]++
+		time.Sleep(time.Duration(random.Int64N(int64(round))))
+		victim.start()
+		publishing.Wait()
+	}
+	t.Logf("seed %d, kills: %v", seed, kills)
+}
+
+func skipUnderShort(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it runs real processes for many seconds")
+	}
+	t.Parallel()
+}
+
+func TestKillingServicesWorkersAndClusterNodes(t *testing.T) {
+	skipUnderShort(t)
+	rounds := 9
+	if testenv.Full() {
+		rounds = 200
+	}
+	trials := []*trial{newTrial(t, shots, 4*rounds), newTrial(t, beacon, rounds), newTrial(t, claps, rounds)}
+	nodes, urls := cluster(t)
+	var services, workers []*process
+	for _, tr := range trials {
+		services = append(services, ingest(t, nil, "serve", tr.file, "--nats", urls, "--replicas", "3", "--max-store", "64MiB").await())
+		workers = append(workers, ingest(t, nil, "worker", tr.file, "--nats", urls))
+		tr.connect(t, urls)
+	}
+	havoc(t, trials, rounds, func(round int, random *rand.Rand) *process {
+		kind := [][]*process{services, workers, services, nodes}[round%4]
+		if round%4 == 3 {
+			// The cluster outlives the loss of one node, not of two.
+			for _, node := range nodes {
+				node.await()
+			}
+		}
+		return kind[random.IntN(len(kind))]
+	})
+	for i, tr := range trials {
+		tr.verify(t, services[i])
+	}
+}
+
+func TestKillingTheEmbeddedServerWhileItRecords(t *testing.T) {
+	skipUnderShort(t)
+	rounds := 5
+	if testenv.Full() {
+		rounds = 50
+	}
+	for _, job := range []string{shots, claps} {
+		t.Run(job, func(t *testing.T) {
+			t.Parallel()
+			tr, listen, recordings := newTrial(t, job, 2*rounds), freeAddress(t), t.TempDir()
+			serve := ingest(t, nil, "serve", tr.file, "--listen", listen, "--data", t.TempDir(), "--record", recordings, "--record-every", "2s").await()
+			tr.connect(t, listen)
+			havoc(t, []*trial{tr}, rounds, func(int, *rand.Rand) *process { return serve })
+			found := tr.verify(t, serve)
+			if runtime.GOOS == "windows" {
+				return // It has no SIGTERM.
+			}
+			stored := streamState(t, tr.conn, wire.SamplesStream(job)).LastSeq
+			check(t, serve.cmd.Process.Signal(syscall.SIGTERM))
+			err := serve.cmd.Wait()
+			serve.cmd = nil
+			check(t, err)
+
+			s := smallSite(t, job, time.Hour)
+			sameDetections(t, offline(t, s, openFiles(t, s, recordings)), found)
+			// A frame whose acknowledgement was lost is stored twice, but nothing may be recorded more often than stored.
+			recorded := slices.DeleteFunc(collect(t, openFiles(t, s, recordings)), func(r frames.Record) bool { return r.Kind == frames.Timeout })
+			if len(recorded) < len(tr.records) || len(recorded) > int(stored) {
+				t.Errorf("%d messages were sent, %d stored and %d recorded", len(tr.records), stored, len(recorded))
+			}
+			for line := range strings.Lines(serve.output()) {
+				if !json.Valid([]byte(line)) {
+					t.Errorf("the log has a line that is not JSON: %s", line)
+				}
+			}
+		})
+	}
+}

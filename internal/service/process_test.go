@@ -1,0 +1,147 @@
+package service_test
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"net"
+	"net/http"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"sync/atomic"
+	"testing"
+
+	"github.com/nats-io/nats-server/v2/server"
+
+	"github.com/earshot/earshot/internal/testenv"
+)
+
+// natsVariable makes the test binary a NATS server, with the configuration file that it names.
+const natsVariable = "EARSHOT_TEST_NATS"
+
+func TestMain(m *testing.M) {
+	if path := os.Getenv(natsVariable); path != "" {
+		options, err := server.ProcessConfigFile(path)
+		if err != nil {
+			panic(err)
+		}
+		node := server.New(options)
+		node.ConfigureLogger()
+		node.Start()
+		node.WaitForShutdown()
+		return
+	}
+	os.Exit(m.Run())
+}
+
+// process is a real process that can be killed and started again. Its log is shown if the test fails.
+type process struct {
+	t    testing.TB
+	name string
+	args []string
+	env  []string
+	log  *os.File
+	cmd  *exec.Cmd
+	// probe answers 200 once the process is ready.
+	probe string
+}
+
+func launch(t testing.TB, p *process) *process {
+	t.Helper()
+	p.t, p.log = t, must(os.Create(filepath.Join(t.TempDir(), "log")))(t)
+	p.start()
+	t.Cleanup(func() {
+		p.kill()
+		if text := p.output(); t.Failed() {
+			t.Logf("the log of %s ends:\n%s", p.name, text[max(0, len(text)-3000):])
+		}
+		_ = p.log.Close()
+	})
+	return p
+}
+
+func (p *process) output() string { return string(must(os.ReadFile(p.log.Name()))(p.t)) }
+
+func (p *process) start() {
+	p.cmd = exec.Command(p.args[0], p.args[1:]...)
+	p.cmd.Env, p.cmd.Stderr = append(os.Environ(), p.env...), p.log
+	check(p.t, p.cmd.Start())
+}
+
+// kill is kill -9. No process of these tests may have ended by itself.
+func (p *process) kill() {
+	if p.cmd == nil {
+		return
+	}
+	_ = p.cmd.Process.Kill()
+	if _ = p.cmd.Wait(); p.cmd.ProcessState.Exited() && runtime.GOOS != "windows" {
+		p.t.Errorf("%s had ended by itself: %v", p.name, p.cmd.ProcessState)
+	}
+	p.cmd = nil
+}
+
+func (p *process) ready() bool {
+	code, _ := get(p.probe)
+	return code == http.StatusOK
+}
+
+func (p *process) await() *process {
+	p.t.Helper()
+	eventually(p.t, p.name+" to be ready", p.ready)
+	return p
+}
+
+func (p *process) page() string { return strings.TrimSuffix(p.probe, "readyz") }
+
+// freeAddress returns a port below those that the system hands out, so that no connection takes it while its process is down.
+func freeAddress(t testing.TB) string {
+	t.Helper()
+	for range 1000 {
+		address := fmt.Sprintf("127.0.0.1:%d", 10000+(firstPort+portsTaken.Add(1))%20000)
+		if listener, err := net.Listen("tcp", address); err == nil {
+			check(t, listener.Close())
+			return address
+		}
+	}
+	t.Fatal("no port is free")
+	return ""
+}
+
+var (
+	firstPort  = rand.Int32N(20000)
+	portsTaken atomic.Int32
+)
+
+// ingest starts ingest serve or ingest worker.
+func ingest(t testing.TB, env []string, args ...string) *process {
+	t.Helper()
+	http := freeAddress(t)
+	return launch(t, &process{
+		name: args[0], env: env, probe: "http://" + http + "/readyz",
+		args: append([]string{testenv.Command(t, "ingest")}, append(args, "--http", http)...),
+	})
+}
+
+// cluster starts three NATS servers, and returns their URLs with commas between them.
+func cluster(t testing.TB) (nodes []*process, urls string) {
+	t.Helper()
+	routes := []string{freeAddress(t), freeAddress(t), freeAddress(t)}
+	var clients []string
+	for i, route := range routes {
+		dir, client, monitor := t.TempDir(), freeAddress(t), freeAddress(t)
+		config := fmt.Sprintf("server_name: n%d\nlisten: %s\nhttp: %s\njetstream {store_dir: %q}\ncluster {name: test, listen: %s, routes: [nats://%s]}\n",
+			i, client, monitor, dir, route, strings.Join(routes, ", nats://"))
+		path := filepath.Join(dir, "nats.conf")
+		check(t, os.WriteFile(path, []byte(config), 0o600))
+		nodes = append(nodes, launch(t, &process{
+			name: fmt.Sprint("nats ", i), args: []string{must(os.Executable())(t)}, env: []string{natsVariable + "=" + path}, probe: "http://" + monitor + "/healthz",
+		}))
+		clients = append(clients, "nats://"+client)
+	}
+	for _, node := range nodes {
+		node.await()
+	}
+	return nodes, strings.Join(clients, ",")
+}
