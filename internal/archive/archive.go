@@ -87,6 +87,9 @@ func (a *Archive) Open(log store.Log) error {
 	return err
 }
 
+// Recorded returns the sequence of the last live message in the recordings. Call it between Open and Run.
+func (a *Archive) Recorded() uint64 { return a.tapes[wire.Live].Sequence() }
+
 // Keep returns the earliest sequence that is not yet on the disk.
 func (a *Archive) Keep() uint64 {
 	if a.yielding.Load() {

@@ -49,6 +49,15 @@ type quota struct {
 // Warn returns a warning, or nil, which zerolog ignores, if the topic has had
 // its share. The next one that passes says how many did not. Topics must be few.
 func (t *Throttle) Warn(log zerolog.Logger, topic string) *zerolog.Event {
+	return t.pass(log.Warn, topic)
+}
+
+// Info is Warn for good news.
+func (t *Throttle) Info(log zerolog.Logger, topic string) *zerolog.Event {
+	return t.pass(log.Info, topic)
+}
+
+func (t *Throttle) pass(begin func() *zerolog.Event, topic string) *zerolog.Event {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.topics == nil {
@@ -66,7 +75,7 @@ func (t *Throttle) Warn(log zerolog.Logger, topic string) *zerolog.Event {
 		q.skipped++
 		return nil
 	}
-	event := log.Warn()
+	event := begin()
 	if q.skipped > 0 {
 		event.Int("suppressed", q.skipped)
 	}

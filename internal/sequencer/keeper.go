@@ -36,6 +36,7 @@ type keeper struct {
 	*Sequencer
 	log         store.Log
 	backlog     store.Backlog
+	floor       uint64
 	reconnects  uint64
 	steadySince time.Time
 	looked      time.Time
@@ -132,7 +133,8 @@ func (k *keeper) trim(ctx context.Context) (err error) {
 	if progress.waits(k.backlog) {
 		floor = min(floor, k.backlog.Oldest.Resume)
 	}
-	if floor > k.log.First {
+	// The last round's floor is used: by now the server has written down the acknowledgements that it rests on.
+	if floor, k.floor = min(floor, k.floor), floor; floor > k.log.First {
 		if err := k.Store.TrimLog(ctx, floor); err != nil {
 			return err
 		}

@@ -63,9 +63,7 @@ func (s *session) tick(ctx context.Context, l *lane, starts []time.Time) error {
 	switch {
 	case errors.Is(err, store.ErrFull):
 		// Only closing these windows can make room. Their jobs still say where they closed.
-		for _, start := range starts {
-			l.Timeout(start)
-		}
+		s.expire(l, starts)
 		return s.submit(ctx, l, false)
 	case err != nil && ctx.Err() == nil:
 		s.throttle.Warn(s.Log, "tick").Err(err).Msg("cannot time a window out; trying again")
@@ -73,6 +71,13 @@ func (s *session) tick(ctx context.Context, l *lane, starts []time.Time) error {
 		s.ticked = sequence
 	}
 	return nil
+}
+
+func (s *session) expire(l *lane, starts []time.Time) {
+	for _, start := range starts {
+		l.Timeout(start)
+	}
+	s.changeReplay(l.run, func(r *replay) { r.timedOut += len(starts) })
 }
 
 // tend lets go of what has waited too long, and tells the keeper and the metrics what is still held.
@@ -103,6 +108,7 @@ func (s *session) tend(seen sighting) {
 		total = window.Load{Open: total.Open + load.Open, Cold: total.Cold + load.Cold, Waiting: total.Waiting + load.Waiting, Bytes: total.Bytes + load.Bytes}
 	}
 	s.showLoad(seen, total)
+	s.remindOfShots()
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.progress.needs = s.needs()

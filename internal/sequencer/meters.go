@@ -98,6 +98,9 @@ func (s *session) countFrame(event intake.Event, receipt window.Receipt) {
 	if event.Sequence <= s.counted {
 		return
 	}
+	if s.unmet == 0 && event.Run == wire.Live {
+		s.unmet = s.now()
+	}
 	s.Heard(event.Frame)
 	s.meters.frames.Inc()
 	s.meters.samples.Add(float64(event.Frame.Len() * len(event.Frame.Channels)))
@@ -115,6 +118,9 @@ func (s *session) countFrame(event intake.Event, receipt window.Receipt) {
 }
 
 func (s *session) countShot(event intake.Event, opened bool) {
+	if event.Run == wire.Live {
+		s.unmet = -1
+	}
 	switch {
 	case event.Sequence <= s.counted:
 	case opened:
@@ -129,6 +135,14 @@ func (s *session) countUnclaimed(l *lane) {
 	s.meters.unclaimed.Add(float64(count))
 	if w := s.edition.Window; count > 0 && l.run == wire.Live && w != nil && w.Period == 0 {
 		s.throttle.Warn(s.Log, "unclaimed").Int("frames", count).Str("shots", wire.Shots(s.Site.Name)).Msg("no shot started a window for these frames")
+	}
+}
+
+// remindOfShots speaks once, to those who send samples and have not heard of shots.
+func (s *session) remindOfShots() {
+	if w := s.edition.Window; w != nil && w.Period == 0 && s.unmet > 0 && s.now()-s.unmet > w.Length+s.Site.Lateness {
+		s.unmet = -1
+		s.Log.Warn().Str("shots", wire.Shots(s.Site.Name)).Msg("samples are coming, but no shot has started a window; publish one, or set window.period")
 	}
 }
 

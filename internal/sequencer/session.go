@@ -34,6 +34,8 @@ type session struct {
 	stored   time.Time
 	// ticked is the sequence of the last tick written.
 	ticked uint64
+	// unmet is when the first live frame came, until a shot or a warning has followed. It is then negative.
+	unmet time.Duration
 }
 
 // lane is the windows of the live samples, or of one replay.
@@ -169,9 +171,7 @@ func (s *session) feed(l *lane, event intake.Event) {
 			l.Finish()
 		}
 	case wire.TickKind:
-		for _, start := range event.Timeouts {
-			l.Timeout(start)
-		}
+		s.expire(l, event.Timeouts)
 	}
 }
 

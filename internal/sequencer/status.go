@@ -18,6 +18,7 @@ const (
 // replay is what a publisher may ask about its run.
 type replay struct {
 	active   bool
+	timedOut int
 	rejected int
 	cause    string
 }
@@ -82,7 +83,7 @@ func (s *Sequencer) Status(ctx context.Context, run string) (wire.Status, error)
 	s.mu.Unlock()
 	// What open windows keep in the log does not count, as waiting would not free it.
 	busy := log.BytesAfter(s.Read()) > maxLead || log.BytesAfter(done) > log.Limit/4
-	status := wire.Status{Done: done, Busy: busy, Rejected: r.rejected, Cause: r.cause}
+	status := wire.Status{Done: done, Busy: busy, TimedOut: r.timedOut, Rejected: r.rejected, Cause: r.cause}
 	if !r.active {
 		status.Detections, err = s.Store.CountDetections(ctx, run)
 	}

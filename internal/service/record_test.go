@@ -1,6 +1,7 @@
 package service_test
 
 import (
+	"bytes"
 	"context"
 	"os"
 	"path/filepath"
@@ -122,4 +123,39 @@ func TestRecordingGoesOnWithNoHoleOnceTheDiskWorksAgain(t *testing.T) {
 		t.Errorf("%d records were sent, and %d recorded", len(records), len(recorded))
 	}
 	sameDetections(t, offline(t, r.site, openFiles(t, r.site, dir)), live)
+}
+
+func TestRecordingGoesOnAfterTheStoreHasLostItsEnd(t *testing.T) {
+	t.Parallel()
+	dir, earlier := t.TempDir(), t.TempDir()
+	r := start(t, smallSite(t, periodic, time.Hour), func(o *service.Options) { o.Record = dir })
+	at := recently()
+	window := func(i int) frames.Record { return samples(oneWindow(t, r.site, at.Add(time.Duration(i)*time.Second))) }
+	r.send(window(0))
+	r.Stop()
+	check(t, os.CopyFS(earlier, os.DirFS(r.Options.Data)))
+	r = r.restart(r.site)
+	r.send(window(1), window(2))
+
+	r = r.restart(r.site, func(o *service.Options) { o.Data = earlier })
+	r.send(window(3))
+	r.Stop()
+	if found := offline(t, r.site, openFiles(t, r.site, dir)); len(found) != 4 {
+		t.Errorf("the recording gives %v", ids(found))
+	}
+}
+
+func TestAReplayThatFallsSilentTimesOut(t *testing.T) {
+	skipUnderShort(t)
+	r := start(t, smallSite(t, periodic, time.Second))
+	part := message(t, periodic, only(oneWindow(t, r.site, time.Unix(0, 0)), 0, 7))
+	part.Subject = wire.ReplaySamples(periodic, "dead")
+	check(t, r.store(part))
+	if d := r.detections(1)[0]; d.Run != "dead" || d.Sensors.Used != 7 {
+		t.Errorf("got %+v", d)
+	}
+	reply := must(r.conn.Request(wire.ReplayStatus(periodic, "dead"), nil, patience))(t)
+	if !bytes.Contains(reply.Data, []byte(`"timed_out":1`)) {
+		t.Errorf("the status is %s", reply.Data)
+	}
 }

@@ -26,7 +26,12 @@ func (s *Service) prepare(ctx context.Context) (store.Log, error) {
 	for began := time.Now(); ; {
 		log, err := s.open(ctx, true)
 		if err == nil && s.archive != nil {
-			return log, s.archive.Open(log)
+			if err := s.archive.Open(log); err != nil {
+				return store.Log{}, err
+			}
+		}
+		if err == nil && s.options.Replicas == 1 {
+			log, err = s.noticeRollback(ctx)
 		}
 		if refusal := link.Refusal(s.conn); err != nil && refusal != nil {
 			return store.Log{}, refusal
@@ -63,6 +68,31 @@ func (s *Service) open(ctx context.Context, starting bool) (store.Log, error) {
 		err = errors.New("the samples stream does not show the site yet")
 	}
 	return log, err
+}
+
+// noticeRollback deals with a log that has lost its end, as after a loss of power. Its
+// sequences will be used again, and the recorder would take the new messages for ones that it has.
+func (s *Service) noticeRollback(ctx context.Context) (store.Log, error) {
+	job, err := s.store.LatestJob(ctx)
+	if err != nil {
+		return store.Log{}, err
+	}
+	log, err := s.store.Log(ctx)
+	known := uint64(0)
+	if job.Log == log.ID {
+		known = job.Through
+	}
+	if s.archive != nil {
+		known = max(known, s.archive.Recorded())
+	}
+	if err != nil || known <= log.Last {
+		return log, err
+	}
+	s.log.Error().Uint64("at_least", known-log.Last).Msg("the store has lost its newest messages, as after a loss of power; --sync prevents that")
+	if err := s.store.Renew(ctx); err != nil {
+		return store.Log{}, err
+	}
+	return s.store.Log(ctx)
 }
 
 // sequence runs the sequencer and the archive, and starts them over whenever the sequencer has to.

@@ -72,18 +72,12 @@ type Past struct {
 // Past reads what earlier services have done with the log.
 func (s *Store) Past(ctx context.Context, log Log) (Past, error) {
 	past := Past{Closed: map[string][]time.Time{}}
-	stream, err := s.stream(ctx, wire.JobsStream(s.site))
+	latest, err := s.LatestJob(ctx)
 	if err != nil {
 		return Past{}, err
 	}
-	if state := stream.CachedInfo().State; state.Msgs > 0 {
-		job, err := jobAt(ctx, stream, state.LastSeq)
-		if err != nil && !errors.Is(err, errDamagedJob) {
-			return Past{}, err
-		}
-		if job.Log == log.ID {
-			past.Latest = job
-		}
+	if latest.Log == log.ID {
+		past.Latest = latest
 	}
 	subjects, err := s.subjects(ctx, wire.JobsStream(s.site), ">")
 	for subject := range subjects {
@@ -94,6 +88,19 @@ func (s *Store) Past(ctx context.Context, log Log) (Past, error) {
 		}
 	}
 	return past, err
+}
+
+// LatestJob returns the newest job, or zero if there is none.
+func (s *Store) LatestJob(ctx context.Context) (Job, error) {
+	stream, err := s.stream(ctx, wire.JobsStream(s.site))
+	if err != nil || stream.CachedInfo().State.Msgs == 0 {
+		return Job{}, err
+	}
+	job, err := jobAt(ctx, stream, stream.CachedInfo().State.LastSeq)
+	if errors.Is(err, errDamagedJob) {
+		return Job{}, nil
+	}
+	return job, err
 }
 
 func jobAt(ctx context.Context, stream jetstream.Stream, sequence uint64) (Job, error) {

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"crypto/rand"
 	"fmt"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -47,6 +48,17 @@ func (s *Store) Log(ctx context.Context) (Log, error) {
 	}
 	log.Epochs, err = epochsOf(info.Config)
 	return log, err
+}
+
+// Renew gives the samples stream another ID, so that no sequence noted before now is taken to refer to it.
+func (s *Store) Renew(ctx context.Context) error {
+	info, err := s.info(ctx, wire.SamplesStream(s.site))
+	if err != nil {
+		return err
+	}
+	info.Config.Metadata[idKey] = rand.Text()
+	_, err = s.js.UpdateStream(ctx, info.Config)
+	return err
 }
 
 // ReadLog returns a reader of the samples stream.

@@ -168,6 +168,9 @@ func (s *Store) putSite(ctx context.Context, edition *site.Site, replicas int) e
 	return err
 }
 
+// ErrNoEdition is wrapped by the error about an edition that the store lacks.
+var ErrNoEdition = errors.New("this edition of the site is missing; start ingest serve once with the site file of that time")
+
 // Editions gives the editions of a site by name. It is not safe for concurrent use.
 type Editions struct {
 	store *Store
@@ -195,6 +198,9 @@ func (e *Editions) Get(ctx context.Context, edition string) (*site.Site, error) 
 	}
 	if err == nil {
 		s, err = decodeSite(data)
+	}
+	if errors.Is(err, jetstream.ErrObjectNotFound) || errors.Is(err, jetstream.ErrBucketNotFound) {
+		err = ErrNoEdition
 	}
 	if err != nil {
 		return nil, fmt.Errorf("reading %s from the object store %s: %w", name, sitesBucket, err)

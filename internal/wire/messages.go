@@ -63,6 +63,8 @@ type Status struct {
 	Busy bool `json:"busy,omitempty"`
 	// Detections counts those of the run that are stored so far, once the service has read its End.
 	Detections int `json:"detections"`
+	// TimedOut counts the windows that the service has closed since it started, because the run fell silent.
+	TimedOut int `json:"timed_out,omitempty"`
 	// Rejected counts the run's messages that the service could not use since it started, and Cause explains the last.
 	Rejected int    `json:"rejected,omitempty"`
 	Cause    string `json:"cause,omitempty"`

@@ -11,7 +11,8 @@ import (
 )
 
 const (
-	// shelfPatience is the longest that Put waits for room, and how long a window stays once a later one has been asked for.
+	// shelfPatience is how long after a worker's last job Put still waits for room,
+	// and how long a window stays once a later one has been asked for.
 	shelfPatience = time.Second
 	// sharedFor is how long other processes are taken to be helping, after one has had a job.
 	sharedFor = 10 * time.Second
@@ -26,11 +27,9 @@ type Shelf struct {
 	mu      sync.Mutex
 	windows []shelved
 	bytes   int64
-	// latest is the highest job that this process has had, and shared when it last missed one.
-	latest uint64
-	shared time.Time
-	// stuck is set from a wait in vain until the next job.
-	stuck bool
+	// latest is the highest job that this process has had, asked when it last had one, and shared when it last missed one.
+	latest        uint64
+	asked, shared time.Time
 }
 
 type shelved struct {
@@ -45,26 +44,24 @@ func NewShelf(budget int64) *Shelf { return &Shelf{budget: budget, taken: make(c
 // Put keeps a window if there is room. While this process does all the work, it
 // waits for room: reading ahead would only mean reading every sample twice.
 func (s *Shelf) Put(job store.Job, closed window.Closed) {
-	for s.offer(job, closed) {
+	for patience := s.offer(job, closed); patience > 0; patience = s.offer(job, closed) {
 		select {
 		case <-s.taken:
-		case <-time.After(shelfPatience):
-			s.mu.Lock()
-			s.stuck = true
-			s.mu.Unlock()
+		case <-time.After(patience):
 		}
 	}
 }
 
-// offer keeps the window if it can, and otherwise reports whether to wait.
-func (s *Shelf) offer(job store.Job, closed window.Closed) (wait bool) {
+// offer keeps the window if it can, and otherwise returns how long room is worth waiting for.
+func (s *Shelf) offer(job store.Job, closed window.Closed) time.Duration {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if len(s.windows) > 0 && s.bytes+closed.Bytes > s.budget {
-		return !s.stuck && time.Since(s.shared) > sharedFor
+	if len(s.windows) == 0 || s.bytes+closed.Bytes <= s.budget {
+		s.windows, s.bytes = append(s.windows, shelved{job, closed, time.Now()}), s.bytes+closed.Bytes
+	} else if time.Since(s.shared) > sharedFor {
+		return time.Until(s.asked.Add(shelfPatience))
 	}
-	s.windows, s.bytes = append(s.windows, shelved{job, closed, time.Now()}), s.bytes+closed.Bytes
-	return false
+	return 0
 }
 
 // take returns the task's window or nil, and clears away those that went to other processes.
@@ -77,7 +74,7 @@ func (s *Shelf) take(task *store.Task) (samples *accum.Accumulator) {
 	if s.latest > 0 && task.Sequence > s.latest+1 {
 		s.shared = time.Now()
 	}
-	s.latest, s.stuck = max(s.latest, task.Sequence), false
+	s.latest, s.asked = max(s.latest, task.Sequence), time.Now()
 	s.windows = slices.DeleteFunc(s.windows, func(w shelved) bool {
 		if sameSamples(w.job, task.Job) {
 			samples = w.window.Samples

@@ -29,7 +29,9 @@ const (
 	maxAttempts = 25
 	// grace is how long a worker that is told to stop goes on trying to store what it has computed.
 	grace = 5 * time.Second
-	pause = 250 * time.Millisecond
+	// editionPatience is how long a replica may take to show an edition of the site.
+	editionPatience = 30 * time.Second
+	pause           = 250 * time.Millisecond
 )
 
 // Config is what a Pool works with.
@@ -133,24 +135,29 @@ func (w *worker) next(ctx context.Context) (task *store.Task, err error) {
 	return task, err
 }
 
+// perform holds on to the task through errors of the store, so that its attempts count only the workers that died of it.
 func (w *worker) perform(ctx context.Context, task *store.Task) error {
-	began := time.Now()
 	if task.Damage != nil {
 		w.throttle.Warn(w.Log, "damage").Err(task.Damage).Msg("skipping a message among the jobs")
 		return task.Finish()
 	}
-	detections, err := w.compute(ctx, task)
-	if errors.Is(err, errGone) {
-		err = w.mourn(ctx, task)
-	} else if err == nil {
-		err = w.deliver(ctx, task.Job, detections)
+	for began := time.Now(); ; time.Sleep(pause) {
+		detections, err := w.compute(ctx, task)
+		if errors.Is(err, errGone) || errors.Is(err, store.ErrNoEdition) && time.Since(began) > editionPatience {
+			err = w.mourn(ctx, task, err)
+		} else if err == nil {
+			err = w.deliver(ctx, task.Job, detections)
+		}
+		switch {
+		case err == nil:
+			w.seconds.Observe(time.Since(began).Seconds())
+			return task.Finish()
+		case ctx.Err() != nil || errors.Is(err, store.ErrUnusable):
+			task.Release()
+			return err
+		}
+		w.throttle.Warn(w.Log, "read").Err(err).Msg("cannot read a window; trying again")
 	}
-	if err != nil {
-		task.Release()
-		return err
-	}
-	w.seconds.Observe(time.Since(began).Seconds())
-	return task.Finish()
 }
 
 func (w *worker) compute(ctx context.Context, task *store.Task) ([]detect.Detection, error) {
@@ -206,11 +213,11 @@ func (w *worker) fail(job store.Job, why string) []detect.Detection {
 }
 
 // mourn deals with a job whose samples are gone. That is as it should be if another worker has finished it.
-func (w *worker) mourn(ctx context.Context, task *store.Task) error {
+func (w *worker) mourn(ctx context.Context, task *store.Task, cause error) error {
 	backlog, err := w.Store.Backlog(ctx, task.Log)
 	if err == nil && backlog.Finished < task.Sequence {
 		w.lost.Inc()
-		w.throttle.Warn(w.Log, "lost").Str("run", task.Run).Time("start", task.Start).Msg("a window is lost: its samples were removed from the store")
+		w.throttle.Warn(w.Log, "lost").Str("run", task.Run).Time("start", task.Start).Err(cause).Msg("a window is lost")
 	}
 	return err
 }
@@ -231,7 +238,7 @@ func (w *worker) deliver(ctx context.Context, job store.Job, detections []detect
 			continue
 		case stored:
 			w.detections.Inc()
-			w.Log.Debug().Str("id", d.ID).Int("points", len(d.Points)).Int("curves", len(d.Curves)).Msg("detection stored")
+			w.throttle.Info(w.Log, "stored").Str("id", d.ID).Int("points", len(d.Points)).Int("curves", len(d.Curves)).Msg("detection stored")
 		default:
 			w.duplicates.Inc()
 		}
