@@ -55,6 +55,8 @@ func guessRegion(sensors []geom.Vec, spare int) (region site.Region, reason stri
 		across := min(axes[0], axes[1])
 		flatten(max(axes[0], axes[1]))
 		oneSide(across, 1)
+		// A line cannot tell how far off a source is that lies along it.
+		region.Min[across] = tidy(region.Min[across] + unit*math.Round(margin/5/unit))
 		return region, fmt.Sprintf("The sensors are in a line and cannot tell its sides apart, so this is a plane on their +%c side.", "xyz"[across])
 	case size > outdoors && extent[up] < lowShare*size:
 		flatten(up)
