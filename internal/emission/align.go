@@ -48,7 +48,12 @@ func (s *search) align(e *emission) {
 			share = 1
 		}
 		for i, old := range e.hits {
-			hits[i].Time = old.Time + share*(hits[i].Time-old.Time)
+			// A waveform may match an echo better than the direct sound.
+			due := s.due(fix, old.sensor)
+			if math.Abs(hits[i].Time-due) > max(outlier*fix.Scatter, 2*math.Abs(old.Time-due)) {
+				hits[i] = old
+			}
+			hits[i].Time, hits[i].Spread = old.Time+share*(hits[i].Time-old.Time), old.Spread+share*(hits[i].Spread-old.Spread)
 		}
 		e.hits, e.Fix = hits, s.problem.Solve(s.arrivals(hits), e.Fix)
 	}
@@ -76,7 +81,7 @@ func (s *search) correlate(e *emission, length float64) (moved []hit, likeness, 
 	if s.site.Pulse != nil {
 		lead = size / 2
 	}
-	reach := min(int(4*max(e.Scatter, spread)*rate)+4, size/2)
+	reach := min(int(max(4*e.Scatter, 4*spread, length/8)*rate)+4, size/2)
 
 	excerpts := make([]excerpt, len(e.hits))
 	for i, h := range e.hits {
@@ -91,7 +96,7 @@ func (s *search) correlate(e *emission, length float64) (moved []hit, likeness, 
 	moved, matched := slices.Clone(e.hits), []int(nil)
 	for i, x := range excerpts {
 		if math.Abs(x.likeness) >= alike {
-			moved[i].Time, matched = x.start+x.lag/rate, append(matched, i)
+			moved[i].Time, moved[i].Spread, matched = x.start+x.lag/rate, min(moved[i].Spread, 1/rate), append(matched, i)
 		}
 	}
 	if 3*len(matched) < 2*len(moved) {

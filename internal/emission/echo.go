@@ -14,8 +14,9 @@ const (
 	// An echo may have this many times the power that a perfect mirror gives,
 	// and far more when the source faces the wall and not the sensors.
 	mirrorMargin, facingMargin = 1.5, 30
-	// Of an emission's score, its echoes can reach the first share, and the stray noises of a city the second.
-	echoScore, strayScore = 0.75, 0.45
+	// Of an emission's score, its echoes can reach the first share, the stray
+	// noises of a city the second, and its arrivals at mistimed sensors the third.
+	echoScore, strayScore, leftoverScore = 0.75, 0.45, 0.2
 	// A matched filter's side lobe has at most this share of its peak's power.
 	sideLobe = 0.15
 )
@@ -27,6 +28,11 @@ func (s *search) withoutEchoes(found []*emission) []*emission {
 		if !slices.ContainsFunc(found, func(other *emission) bool { return other.model != e.model && s.causes(other, e.model) }) {
 			kept = append(kept, e)
 		}
+	}
+	// What a by-product took may be an emission's arrival at a mistimed sensor.
+	s.taken = noneTaken(s.channels)
+	for _, e := range kept {
+		s.take(e)
 	}
 	slices.SortStableFunc(kept, func(a, b *emission) int { return cmp.Compare(a.Time, b.Time) })
 	return kept
@@ -40,7 +46,7 @@ func (s *search) causes(a, b *emission) bool {
 	switch {
 	case math.Abs(lag) > s.scales.Memory+s.scales.Travel:
 		return false
-	case s.unproven(b) && b.score < strayScore*a.score:
+	case s.unproven(b) && b.score < strayScore*a.score, !s.exact(b) && b.score < leftoverScore*a.score && math.Abs(lag) < s.scales.Travel:
 		return true
 	case s.site.Pulse == nil && median(b.hits, func(h hit) float64 { return math.Abs(s.lag(a, h)) }) < min(s.scales.Rise, s.scales.Crossing/8):
 		// One sound that swells slowly has given two sets of onsets.

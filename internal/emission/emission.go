@@ -5,6 +5,7 @@ package emission
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/earshot/earshot/internal/geom"
@@ -39,7 +40,7 @@ func New(s *site.Site) *Finder {
 	cell := max(geom.Norm(f.grid.Step)/s.SoundSpeed, f.scales.Tolerance)
 	// The bound keeps a stack within memory, whatever the setting.
 	const mostSteps = 1 << 16
-	f.rate = min(cmp.Or(s.Detect.Rate, 2/cell), mostSteps/f.scales.Travel)
+	f.rate = min(cmp.Or(s.Detect.Rate, math.Ceil(2/cell)), mostSteps/f.scales.Travel)
 	f.slack = cell/2 + 1/f.rate
 	return f
 }
@@ -50,7 +51,9 @@ func (f *Finder) Site() *site.Site { return f.site }
 // search is the work on one stretch or window. Its times are in seconds after their start.
 type search struct {
 	*Finder
-	problem  locate.Problem
+	problem locate.Problem
+	// origin is their start, in nanoseconds since the Unix epoch.
+	origin   int64
 	runs     [][]trace.Run
 	channels []stack.Channel
 	// taken marks the picks that belong to an emission already.
@@ -89,13 +92,20 @@ func (e *emission) hit(sensor int) (hit, bool) {
 
 func (f *Finder) listen(set *trace.Set) *search {
 	n := len(f.site.Sensors)
-	s := &search{Finder: f, problem: f.problem, runs: make([][]trace.Run, n), channels: make([]stack.Channel, n)}
+	s := &search{Finder: f, problem: f.problem, origin: set.Span().Origin, runs: make([][]trace.Run, n), channels: make([]stack.Channel, n)}
 	parallel.For(n, func(sensor int) {
 		s.runs[sensor] = set.Runs(sensor)
-		s.channels[sensor] = f.picker.Pick(s.runs[sensor], set.Span().Origin)
+		s.channels[sensor] = f.picker.Pick(s.runs[sensor], s.origin)
 	})
 	s.taken = noneTaken(s.channels)
 	return s
+}
+
+// release ends the search. Its samples must not be read afterwards.
+func (s *search) release() {
+	for _, channel := range s.channels {
+		channel.Release()
+	}
 }
 
 func noneTaken(channels []stack.Channel) [][]bool {
@@ -109,15 +119,16 @@ func noneTaken(channels []stack.Channel) [][]bool {
 // InStretch returns a finding for each emission in the first length seconds after the set's origin, in time order.
 func (f *Finder) InStretch(set *trace.Set, length float64) []source.Finding {
 	s := f.listen(set)
+	defer s.release()
 	margin := f.slack + gateWidth*f.scales.Tolerance
 	if !s.mayHold(-margin, length+margin) {
 		return nil
 	}
 	// An emission outside the stretch is found too, as it may own arrivals or cause echoes inside.
-	found := s.withoutEchoes(s.extract(-f.scales.Memory, length+f.scales.Crossing))
+	found := s.withoutEchoes(s.extract(s.onStep(-f.scales.Memory), length+f.scales.Crossing))
 	var findings []source.Finding
 	for _, e := range found {
-		if e.Time >= 0 && e.Time < length {
+		if e.Time >= 0 && e.Time < length && s.whole(e) {
 			findings = append(findings, s.finding(e))
 		}
 	}

@@ -8,7 +8,7 @@ import (
 	"github.com/earshot/earshot/internal/geom"
 	"github.com/earshot/earshot/internal/health"
 	"github.com/earshot/earshot/internal/source"
-	"github.com/earshot/earshot/internal/stack"
+	"github.com/earshot/earshot/pkg/site"
 )
 
 // outlier is the residual, in standard deviations, from which a sensor is left out. Real errors have long tails.
@@ -44,9 +44,11 @@ func (s *search) dismiss(e *emission, array health.Array) {
 		if _, noisy := array.Noisy(h.sensor); noisy && muchWorse*hearing(h) < usual {
 			return true
 		}
-		// A blurred pick may be off by its blur, unless it is a mere echo that happens to come about when the sound was due.
-		off := math.Abs(s.lag(e, h))
-		return off > max(outlier*e.Scatter, s.scales.Tolerance/4) && (off > 2*h.Spread || muchWorse*h.Weight < weight)
+		// A mistimed sensor may happen to give an echo just when the sound was due.
+		if first, ok := s.stray(e, h.sensor, nil); ok && muchWorse*h.Weight < weight && first.Time < h.Time {
+			return true
+		}
+		return math.Abs(s.lag(e, h)) > max(outlier*e.Scatter, s.scales.Tolerance/4, 2*h.Spread)
 	})
 	if len(kept) < len(e.hits) && len(kept) >= s.problem.Unknowns()+leastSpare {
 		e.hits, e.Fix = kept, s.problem.Solve(s.arrivals(kept), e.Fix)
@@ -69,7 +71,7 @@ func (s *search) point(e *emission, all []hit) source.Point {
 			point.Residuals[s.site.Sensors[sensor].ID] = s.lag(e, heard) + e.Time - point.Time
 		}
 	}
-	if s.site.Pulse != nil && s.picker.Stack != "onset" {
+	if s.site.Pulse != nil && s.picker.Stack != site.Onset {
 		intensity := median(e.hits, func(h hit) float64 {
 			return 4 * math.Pi * geom.Distance(e.Position, s.position(h.sensor)) * math.Sqrt(h.Level)
 		})
@@ -106,7 +108,7 @@ func (s *search) excluded(e *emission, array health.Array, residuals map[string]
 		case faulty:
 		case e == nil:
 			continue
-		case !stack.Sounding(runs, s.due(e.Fix, sensor), s.scales.Hold):
+		case !s.listening(e, sensor):
 			fault = health.Gap()
 		case heard:
 			fault = health.Mistimed(late, s.site.SoundSpeed)

@@ -7,13 +7,12 @@ import (
 	"github.com/earshot/earshot/internal/geom"
 	"github.com/earshot/earshot/internal/locate"
 	"github.com/earshot/earshot/internal/stack"
+	"github.com/earshot/earshot/internal/trace"
 )
 
 const (
 	// leastScore is the sum of weights that makes an emission. Picks in noise weigh about 0.1 each.
 	leastScore = 3
-	// leastUnproven is the same where the sum is all the proof. A city's noises line up to about this much.
-	leastUnproven = 5
 	// leastBacking is what must be left of that without the few loudest sensors, which could fit any position.
 	leastBacking = 0.8
 	// gateWidth is how many expected errors a pick may lie from when the sound was due.
@@ -45,12 +44,12 @@ func (s *search) follow(guess locate.Fix) *emission {
 		}
 		e.hits, e.Scatter = hits, max(e.Scatter, s.scales.Tolerance)
 		e.Fix = s.problem.Solve(s.arrivals(hits), e.Fix)
-		slack = 0
+		// A sound that is blurred at most sensors is so at all, however sharp one's pick may look.
+		slack = gateWidth * median(hits, func(h hit) float64 { return h.Spread })
 	}
 	votes := make([]float64, len(e.hits))
 	for i, h := range e.hits {
-		off := (h.Time - s.due(e.Fix, h.sensor)) / s.expected(h.Pick)
-		votes[i] = h.Weight / (1 + off*off/4)
+		votes[i] = h.Weight * s.agreement(e, h)
 		e.score += votes[i]
 	}
 	slices.Sort(votes)
@@ -65,11 +64,23 @@ func (s *search) follow(guess locate.Fix) *emission {
 }
 
 // merit ranks emissions that compete for picks. When two sounds overlap, a mix of
-// their first arrivals may score highest, but it fits less closely than either.
+// their first arrivals may score highest, but it fits fewer sensors than either, and less closely.
 func (s *search) merit(e *emission) float64 {
-	const closest = 30
-	spare := float64(len(e.hits) - s.problem.Unknowns())
-	return e.score + spare*math.Log(min(s.scales.Tolerance/e.Scatter, closest))
+	const perSensor, closest = 2.5, 30
+	// Some position fits as many arrivals as there are unknowns, and often one more.
+	free := float64(s.problem.Unknowns() + 1)
+	agreeing := 0.0
+	for _, h := range e.hits {
+		agreeing += min(1.5*s.agreement(e, h), 1)
+	}
+	closeness := math.Log(min(max(s.scales.Tolerance/2/e.Scatter, 1), closest))
+	return e.score + perSensor*max(agreeing-free, 0) + closeness*max(float64(len(e.hits))-free, 0)
+}
+
+// agreement falls from 1 as a hit lies further from when the sound was due.
+func (s *search) agreement(e *emission, h hit) float64 {
+	off := s.lag(e, h) / s.expected(h.Pick)
+	return 1 / (1 + off*off/4)
 }
 
 // gather returns each sensor's best free pick near the time at which the sound is due there.
@@ -96,11 +107,20 @@ func (s *search) withinEarshot(e *emission) int {
 	limit := earshot * median(e.hits, func(h hit) float64 { return geom.Distance(e.Position, s.position(h.sensor)) })
 	count := 0
 	for sensor := range s.channels {
-		if geom.Distance(e.Position, s.position(sensor)) <= limit && stack.Sounding(s.runs[sensor], s.due(e.Fix, sensor), s.scales.Hold) {
+		if geom.Distance(e.Position, s.position(sensor)) <= limit && s.listening(e, sensor) {
 			count++
 		}
 	}
 	return count
+}
+
+// listening reports whether a sensor had samples when an emission's sound was due, and still had when its pulse ended.
+func (s *search) listening(e *emission, sensor int) bool {
+	due, runs := s.due(e.Fix, sensor), s.runs[sensor]
+	lasts := s.site.Window != nil || slices.ContainsFunc(runs, func(run trace.Run) bool {
+		return run.Start <= due && due+s.scales.Pulse*3/4 <= run.Time(len(run.Samples))
+	})
+	return lasts && stack.Sounding(runs, due, s.scales.Hold)
 }
 
 // take gives an emission the pick nearest to each of its arrivals.
@@ -123,29 +143,4 @@ func (s *search) polish(e *emission) {
 	e.Fix = s.problem.Trim(s.arrivals(e.hits), e.Fix)
 	s.align(e)
 	e.Fix, e.rival = s.problem.Mirror(s.arrivals(e.hits), e.Fix)
-}
-
-// unproven reports whether chance could have lined an emission up: its sensors are few, and heard different waveforms.
-func (s *search) unproven(e *emission) bool {
-	const ample = 4 // arrivals to spare
-	return !e.coherent && len(e.hits) < s.problem.Unknowns()+ample
-}
-
-// isSound tells a sound from a change in the noise. That may reach all sensors
-// at once, as from a point equally far from all, or a few by chance. But it does not die away, and each hears another waveform.
-func (s *search) isSound(e *emission) bool {
-	if e.coherent || s.site.Window != nil {
-		return true
-	}
-	steady := 0
-	for _, h := range e.hits {
-		if h.Steady {
-			steady++
-		}
-	}
-	middle := median(e.hits, func(h hit) float64 { return h.Time })
-	if atOnce := median(e.hits, func(h hit) float64 { return math.Abs(h.Time-middle) / s.expected(h.Pick) }) < 1; atOnce && steady > 0 {
-		return false
-	}
-	return !s.unproven(e) || 2*steady <= len(e.hits) && e.score >= leastUnproven
 }

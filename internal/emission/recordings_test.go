@@ -75,9 +75,7 @@ func TestMeasuredRooms(t *testing.T) {
 
 func TestGunshots(t *testing.T) {
 	dirs, _ := filepath.Glob(filepath.Join(testenv.Recordings(t), "gunshots", "*"))
-	if testing.Short() {
-		t.Skip("thirty recordings take too long for -short")
-	}
+	skipIfShort(t)
 	var misses, inSigmas []float64
 	near, counted := 0, 0
 	for _, dir := range dirs {

@@ -77,6 +77,7 @@ func TestSoundsInTheMeasuredRoom(t *testing.T) {
 		{"click", burst(1e-5, 0.001), false, false, 20, 0.15, 2},
 		{"soft clap", burst(0.001, 0.005), false, false, 20, 0.15, 2},
 		{"long clap", burst(1e-5, 0.015), false, false, 20, 0.15, 2},
+		{"clap in silence", burst(1e-5, 0.005), false, false, math.Inf(1), 0.15, 2},
 		{"faint clap", burst(1e-5, 0.005), false, false, 5, 0.15, 2},
 	} {
 		t.Run(c.name, func(t *testing.T) {
@@ -84,6 +85,7 @@ func TestSoundsInTheMeasuredRoom(t *testing.T) {
 			if !c.quick && !testenv.Full() {
 				t.Skip("runs with EARSHOT_FULL=1")
 			}
+			skipIfShort(t)
 			channels, truth := playInRoom(t, r, c.sound, full(20, 4), c.decibels)
 			s := &site.Site{Name: "room", SoundSpeed: r.site.SoundSpeed, Sensors: r.site.Sensors, Region: r.site.Region}
 			if c.known {

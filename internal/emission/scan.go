@@ -34,6 +34,13 @@ func (s *search) reach(pick stack.Pick) float64 {
 
 func (s *search) steps(from, to float64) int { return int((to-from)*s.rate) + 1 }
 
+// onStep rounds a time down to a step counted from the Unix epoch. Neighbouring
+// stretches must try the same emission times, to agree on which of them owns an emission.
+func (s *search) onStep(t float64) float64 {
+	phase := math.Mod(float64(s.origin/1e9)*s.rate, 1) + float64(s.origin%1e9)/1e9*s.rate
+	return (math.Floor(t*s.rate+phase) - phase) / s.rate
+}
+
 // ceiling returns, for emission times from a time on, a bound on the stack: what it would be if all sensors agreed.
 func (s *search) ceiling(from float64, steps int) []float32 {
 	total, own, voters := make([]float32, steps), make([]float32, steps), make([]int, steps)

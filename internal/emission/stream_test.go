@@ -1,13 +1,18 @@
 package emission_test
 
 import (
+	"context"
 	"fmt"
 	"math"
+	"slices"
 	"testing"
 
 	"github.com/earshot/earshot/internal/geom"
 	"github.com/earshot/earshot/internal/layout"
+	"github.com/earshot/earshot/internal/pipeline"
 	"github.com/earshot/earshot/internal/sim"
+	"github.com/earshot/earshot/pkg/accum"
+	"github.com/earshot/earshot/pkg/detect"
 	"github.com/earshot/earshot/pkg/site"
 )
 
@@ -52,6 +57,7 @@ func TestSoundsWithNoNoiseUnderThem(t *testing.T) {
 }
 
 func TestEchoesAreNoEmissions(t *testing.T) {
+	skipIfShort(t)
 	for _, sensors := range []int{5, 8, 16} {
 		t.Run(fmt.Sprint(sensors), func(t *testing.T) {
 			bothJobs(t, sensors, func(t *testing.T, s *site.Site) {
@@ -71,6 +77,7 @@ func TestEchoesAreNoEmissions(t *testing.T) {
 }
 
 func TestOverlappingEmissionsAreToldApart(t *testing.T) {
+	skipIfShort(t)
 	for _, c := range []struct {
 		sensors        int
 		lag, intensity float64
@@ -138,6 +145,7 @@ func TestSettingsOverrideTheSearch(t *testing.T) {
 }
 
 func TestSigmaMatchesTheErrors(t *testing.T) {
+	skipIfShort(t)
 	for _, moved := range []float64{0, 0.02} {
 		t.Run(fmt.Sprintf("sensors %g m out of place", moved), func(t *testing.T) {
 			bothJobs(t, 16, func(t *testing.T, s *site.Site) {
@@ -161,5 +169,68 @@ func TestSigmaMatchesTheErrors(t *testing.T) {
 				}
 			})
 		})
+	}
+}
+
+func TestTheFieldOfAStretchPeaksAtTheSource(t *testing.T) {
+	bothJobs(t, 8, func(t *testing.T, s *site.Site) {
+		scene := sim.Scene{Rate: 48000, Duration: 0.6, Noise: snr(20), Room: walls(0.6, 1), Points: []sim.Point{at(here, 1, 0.25)}}
+		err := pipeline.Run(context.Background(), s, simulate(t, s, scene, 1), func(a *accum.Accumulator, found []detect.Detection) error {
+			field := a.Field()
+			top := slices.Max(field)
+			if off := geom.Distance(a.Grid().Position(slices.Index(field, top)), here); len(found) > 0 && off > 0.3 || len(found) == 0 && top > 0 {
+				t.Errorf("a stretch with %d detections peaks at %g, %.2f m from the source", len(found), top, off)
+			}
+			return nil
+		})
+		if err != nil {
+			t.Fatal(err)
+		}
+	})
+}
+
+func TestAFlatArrayWarnsOfItsMirrorImage(t *testing.T) {
+	s := hall(t, 8)
+	for i := range s.Sensors {
+		s.Sensors[i].Position[0] += 0.1 * float64(i%3)
+		s.Sensors[i].Position[2] = 1.5
+	}
+	for position, want := range map[geom.Vec]string{{3, 2, 2.6}: "mirror", {8.3, 3, 1.5}: "at_edge"} {
+		found := detections(t, s, simulate(t, s, sim.Scene{Rate: 48000, Noise: snr(20), Points: []sim.Point{at(position, 1, 0.2)}}, 1))
+		if len(found) != 1 || !slices.Contains(warningCodes(found[0]), want) {
+			t.Errorf("a source at %v should warn of %s, got %+v", position, want, found)
+		}
+	}
+}
+
+func TestANarrowBandPulse(t *testing.T) {
+	s := hall(t, 12)
+	s.Pulse = site.GaussianSine{Omega: 2 * math.Pi * 2000, Sigma: 2.5e5, T0: 0.006}
+	expect(t, valid(t, s), sim.Scene{Rate: 16000, Noise: snr(15), Points: []sim.Point{at(here, 1, 0.2), at(there, 1, 0.5)}}, 0.03)
+}
+
+func TestAPulseThatTheFileCutsGivesNoGhost(t *testing.T) {
+	skipIfShort(t)
+	for _, pulse := range []site.Recorded{chirp(0.03, 1000, 9000), {Rate: 48000, Samples: keyed(6000, 1000)}} {
+		s := hall(t, 5)
+		s.Pulse = pulse
+		scene := sim.Scene{Rate: 48000, Duration: 0.8, Noise: snr(30), Room: walls(0.7, 2), Points: []sim.Point{at(here, 1, 0, 0.3, 0.6)}}
+		whole := drain(t, simulate(t, valid(t, s), scene, 1))
+		for cut := 200; cut < 2600; cut += full(100, 600) {
+			var channels [][]float64
+			for _, samples := range whole {
+				channels = append(channels, samples[cut:cut+28800])
+			}
+			found := detections(t, s, newTape(s, 48000, channels, 4800))
+			for _, d := range found {
+				p := d.Points[0]
+				if late := math.Remainder(p.Time.Sub(epoch).Seconds()+float64(cut)/48000, 0.3); geom.Distance(p.Position, here) > 0.3 || math.Abs(late) > 1e-3 {
+					t.Errorf("cut at sample %d: a ghost at %.2f, %.1f ms late, score %.1f", cut, p.Position, late*1e3, p.Score)
+				}
+			}
+			if len(found) == 0 {
+				t.Errorf("cut at sample %d: the whole pulse was missed", cut)
+			}
+		}
 	}
 }

@@ -26,6 +26,7 @@ func (f *Finder) CanTime(set *trace.Set) bool {
 // reports whether the sound lasts longer than any sources in free space could make it.
 func (f *Finder) InWindow(set *trace.Set) (finding source.Finding, reverberant bool) {
 	s := f.listen(set)
+	defer s.release()
 	found := s.withoutEchoes(s.extract(0, 0))
 	slices.SortStableFunc(found, surestFirst)
 	if late, e := s.untimed(found); e != nil {
@@ -63,7 +64,8 @@ func (s *search) untimed(timed []*emission) (*search, *emission) {
 	const leastSpare, surer, closer = 3, 1.5, 4
 	free := *s
 	free.problem.Timed, free.taken = false, noneTaken(s.channels)
-	if len(timed) > 0 && len(timed[0].hits) == len(s.channels) && timed[0].Scatter < s.scales.Tolerance/closer {
+	// One more unknown may fit a site's usual errors well, and be further from the truth.
+	if len(timed) > 0 && 4*len(timed[0].hits) >= 3*len(s.channels) && timed[0].Scatter < s.scales.Tolerance {
 		return nil, nil
 	}
 	found := free.withoutEchoes(free.extract(-s.scales.Travel, min(s.site.Window.Length.Seconds(), s.scales.Memory)))
@@ -71,7 +73,8 @@ func (s *search) untimed(timed []*emission) (*search, *emission) {
 		return nil, nil
 	}
 	e := slices.MinFunc(found, surestFirst)
-	better := len(timed) == 0 || e.score > surer*timed[0].score || s.same(timed[0], e) && closer*e.Scatter < timed[0].Scatter
+	better := len(timed) == 0 || e.score > surer*timed[0].score ||
+		len(e.hits) >= len(timed[0].hits) && timed[0].Scatter > max(closer*e.Scatter, s.scales.Tolerance)
 	if !better || len(e.hits) < free.problem.Unknowns()+leastSpare {
 		return nil, nil
 	}

@@ -102,6 +102,7 @@ func TestAWindowOfNoiseHasNoSource(t *testing.T) {
 
 // The paper's pulse outlasts its window, so faults show only against the fitted waveforms.
 func TestFaultsAmongThePapersSensors(t *testing.T) {
+	skipIfShort(t)
 	s, err := site.Load(filepath.Join(testenv.Root(), "examples", "paper", "site.yaml"))
 	if err != nil {
 		t.Fatal(err)

@@ -9,18 +9,30 @@ import (
 	"github.com/earshot/earshot/internal/geom"
 )
 
-// Mirror tries the other side of the plane or line in which the sensors most nearly lie.
-// It returns the better fix, and the other's position if that is elsewhere and fits about as well.
+// Mirror tries both sides of the plane or line in which the sensors most nearly lie.
+// It returns the best fix, and the position of its image if that is elsewhere and fits about as well.
 func (p Problem) Mirror(arrivals []Arrival, fix Fix) (best Fix, rival *geom.Vec) {
 	const asWell, clearly = 4, 1e-3 // differences in χ²
-	image, ok := p.reflect(arrivals, fix.Position)
+	centre, normal, ok := p.flattest(arrivals)
 	if !ok {
 		return fix, nil
 	}
 	f := p.newFit(arrivals)
-	other := f.descend(Fix{p.inside(image), fix.Time, 4 * fix.Scatter})
-	other.Scatter = fix.Scatter
-	other = f.descend(other)
+	height := func() float64 { return geom.Dot(geom.Sub(fix.Position, centre), normal) }
+	from := func(shift float64) Fix {
+		other := f.descend(Fix{p.inside(geom.Add(fix.Position, geom.Scale(shift, normal))), fix.Time, 4 * fix.Scatter})
+		other.Scatter = fix.Scatter
+		return f.descend(other)
+	}
+	// In the plane itself the cost has no slope to either side, so a fit can stick there.
+	if aside := geom.Distance(fix.Position, arrivals[0].Sensor) / 8; math.Abs(height()) < aside {
+		for _, shift := range []float64{aside, -aside} {
+			if other := p.Solve(arrivals, from(shift)); other.Scatter < fix.Scatter/2 || p.Worse(arrivals, other, fix) < -1 {
+				fix = other
+			}
+		}
+	}
+	other := from(-2 * height())
 	worse := f.cost(other) - f.cost(fix)
 	if worse < -clearly {
 		fix, other = p.Solve(arrivals, other), fix
@@ -32,8 +44,8 @@ func (p Problem) Mirror(arrivals []Arrival, fix Fix) (best Fix, rival *geom.Vec)
 	return fix, nil
 }
 
-// reflect mirrors a position in the direction, among those of the region, in which the sensors spread least.
-func (p Problem) reflect(arrivals []Arrival, position geom.Vec) (geom.Vec, bool) {
+// flattest returns the sensors' centre, and the direction, among those of the region, in which they spread least.
+func (p Problem) flattest(arrivals []Arrival) (centre, normal geom.Vec, ok bool) {
 	var axes []int
 	for axis := range 3 {
 		if p.Max[axis] > p.Min[axis] {
@@ -41,26 +53,25 @@ func (p Problem) reflect(arrivals []Arrival, position geom.Vec) (geom.Vec, bool)
 		}
 	}
 	if len(axes) == 0 || len(arrivals) < 2 {
-		return position, false
+		return centre, normal, false
 	}
-	offsets := mat.NewDense(len(arrivals), len(axes), nil)
+	positions := mat.NewDense(len(arrivals), len(axes), nil)
 	for i, a := range arrivals {
+		centre = geom.Add(centre, geom.Scale(1/float64(len(arrivals)), a.Sensor))
 		for j, axis := range axes {
-			offsets.Set(i, j, a.Sensor[axis]-position[axis])
+			positions.Set(i, j, a.Sensor[axis])
 		}
 	}
 	var spread mat.SymDense
-	stat.CovarianceMatrix(&spread, offsets, nil)
+	stat.CovarianceMatrix(&spread, positions, nil)
 	var eigen mat.EigenSym
 	if !eigen.Factorize(&spread, true) {
-		return position, false
+		return centre, normal, false
 	}
 	var directions mat.Dense
 	eigen.VectorsTo(&directions)
-	var heights mat.VecDense
-	heights.MulVec(offsets, directions.ColView(0))
 	for j, axis := range axes {
-		position[axis] += 2 * stat.Mean(heights.RawVector().Data, nil) * directions.At(j, 0)
+		normal[axis] = directions.At(j, 0)
 	}
-	return position, true
+	return centre, normal, true
 }

@@ -15,6 +15,8 @@ const (
 	aboveNoise = 10
 	// A sound stands out this much from what came just before it. Side lobes and reverberation do not.
 	aboveForerunners = 3
+	// A sound stands out this much from the median of what follows. A peak of noise that has just swelled does not.
+	aboveFollowers = 14
 	// A peak is taken for a side lobe up to this many times the filter's own.
 	aboveLobes = 3
 	// A real pulse differs from the site's, which adds side lobes of about this height.
@@ -43,13 +45,14 @@ type crest struct {
 	// edge is where it reached half its height.
 	edge                 float64
 	power, noise, margin float64
+	steady               bool
 }
 
 func (c crest) pick(run trace.Run, at float64) Pick {
 	climb := float64(c.at) - c.edge
 	return Pick{
 		Time: run.Start + at/run.Rate, Spread: (0.25 + climb*(0.1+math.Sqrt(c.noise/c.power))) / run.Rate,
-		Level: c.power, Clarity: math.Log(c.margin),
+		Level: c.power, Clarity: math.Log(c.margin), Steady: c.steady,
 	}
 }
 
@@ -97,6 +100,7 @@ func (c *crests) peaks() []crest {
 		}
 		peak.margin = min(peak.margin, peak.power/c.mask(all, i))
 		if peak.margin > 1 {
+			peak.steady = peak.power < aboveFollowers*c.following(peak)
 			kept = append(kept, peak)
 		}
 	}
@@ -141,6 +145,19 @@ func (c *crests) rises(peak *crest) bool {
 		peak.margin = min(peak.margin, peak.power/before/aboveForerunners)
 	}
 	return peak.margin > 1
+}
+
+// following returns the median power soon after a peak.
+func (c *crests) following(peak crest) float64 {
+	var levels [31]float32
+	step := max(2*(peak.at-int(peak.edge)), c.block/len(levels), 1)
+	for i := range levels {
+		if k := peak.at + (i+1)*step; k < len(c.power) {
+			levels[i] = c.power[k]
+		}
+	}
+	slices.Sort(levels[:])
+	return float64(levels[len(levels)/2])
 }
 
 // mask returns the power up to which peak i is a by-product of higher ones.

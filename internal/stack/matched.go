@@ -7,6 +7,7 @@ import (
 
 	"github.com/tphakala/simd/f32"
 	"gonum.org/v1/gonum/dsp/fourier"
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/earshot/earshot/internal/dsp"
 	"github.com/earshot/earshot/internal/pulse"
@@ -26,6 +27,19 @@ type matchedFilter struct {
 	lobes []float64
 	// halfWidth is how many samples before its peak that response has half its height.
 	halfWidth float64
+	// energy[k] is the share of the pulse's energy in its first k samples.
+	energy []float64
+}
+
+// covered returns the share of a pulse's energy that falls in the runs, if it begins at a time.
+func (f *matchedFilter) covered(runs []trace.Run, t float64) (share float64) {
+	for _, run := range runs {
+		until := func(k int) float64 {
+			return f.energy[int(min(max((run.Time(k)-t)*run.Rate, 0), float64(len(f.energy)-1)))]
+		}
+		share += until(len(run.Samples)) - until(0)
+	}
+	return share
 }
 
 func (p *Picker) filter(rate float64) *matchedFilter {
@@ -96,6 +110,11 @@ func newMatchedFilter(samples []float32, first int) *matchedFilter {
 		f.lobes[k] = math.Pow(max(cmplx.Abs(response[k]), cmplx.Abs(response[(size-k)%size]))/peak, 2)
 	}
 	f.measure()
+	f.energy = make([]float64, 1, len(samples)+1)
+	for _, v := range samples[min(max(-first, 0), len(samples)):] {
+		f.energy = append(f.energy, f.energy[len(f.energy)-1]+float64(v)*float64(v))
+	}
+	floats.Scale(1/(f.energy[len(f.energy)-1]+1e-300), f.energy)
 	return f
 }
 
@@ -112,46 +131,47 @@ func (f *matchedFilter) measure() {
 	}
 }
 
-// match returns the filter's signed output, in which a peak lies at the time
-// that the pulse began to arrive. If each is set, it gets every run of that with its quadrature part, which it may overwrite.
-func (p *Picker) match(runs []trace.Run, each func(wave trace.Run, shifted []float32, f *matchedFilter)) []trace.Run {
-	var waves []trace.Run
+// match returns a channel with the filter's signed output, in which a peak lies at the time that the
+// pulse began to arrive. If each is set, it gets every run of that with its quadrature part, which it may overwrite.
+func (p *Picker) match(runs []trace.Run, each func(wave trace.Run, shifted []float32, f *matchedFilter)) (channel Channel) {
+	input, shifted := borrow(0), borrow(0)
+	defer scratch.Put(input)
+	defer scratch.Put(shifted)
 	for len(runs) > 0 {
-		var joined trace.Run
-		joined, runs = bridge(runs, p.scales.Pulse)
-		f := p.filter(joined.Rate)
-		// Lags from before the first sample give a pulse that starts right there its rising edge.
+		start, rate, f := runs[0].Start, runs[0].Rate, p.filter(runs[0].Rate)
+		*input, runs = bridge((*input)[:0], runs, p.scales.Pulse)
+		// A pulse that began before the first sample needs its peak too, or its side lobes would pass for sounds.
 		lead := int(4*f.halfWidth) + 8
-		wave := trace.Run{Start: joined.Time(-lead), Rate: joined.Rate, Samples: make([]float32, lead+len(joined.Samples))}
-		shifted := borrow(len(wave.Samples))
-		f.Correlate(wave.Samples, *shifted, joined.Samples, f.first-lead)
+		if p.site.Window == nil {
+			lead += int(p.scales.Pulse * rate)
+		}
+		output := borrow(lead + len(*input))
+		*shifted = slices.Grow((*shifted)[:0], len(*output))[:len(*output)]
+		f.Correlate(*output, *shifted, *input, f.first-lead)
+		wave := trace.Run{Start: start - float64(lead)/rate, Rate: rate, Samples: *output}
 		if each != nil {
 			each(wave, *shifted, f)
 		}
-		scratch.Put(shifted)
-		waves = append(waves, wave)
+		channel.Wave, channel.borrowed = append(channel.Wave, wave), append(channel.borrowed, output)
 	}
-	return waves
+	return channel
 }
 
-// bridge joins the leading runs across gaps that a pulse could span. It takes
-// each run's offset away, so that the edge of a gap is no step.
-func bridge(runs []trace.Run, longest float64) (joined trace.Run, rest []trace.Run) {
-	joined = trace.Run{Start: runs[0].Start, Rate: runs[0].Rate}
+// bridge appends the leading runs to dst, with zeros in the gaps that a pulse could
+// span. It takes each run's offset away, so that the edge of a gap is no step.
+func bridge(dst []float32, runs []trace.Run, longest float64) (joined []float32, rest []trace.Run) {
 	for rest = runs; len(rest) > 0; rest = rest[1:] {
 		run := rest[0]
-		gap := int(math.Round((run.Start-joined.Start)*joined.Rate)) - len(joined.Samples)
-		if run.Rate != joined.Rate || gap < 0 || float64(gap) > longest*run.Rate {
+		at := int(math.Round((run.Start - runs[0].Start) * run.Rate))
+		if run.Rate != runs[0].Rate || at < len(dst) || float64(at-len(dst)) > longest*run.Rate {
 			break
 		}
-		at := len(joined.Samples) + gap
-		joined.Samples = append(joined.Samples, make([]float32, gap+len(run.Samples))...)
+		dst = append(dst, make([]float32, at-len(dst)+len(run.Samples))...)
 		for _, part := range sounding(run) {
-			from := at + int(math.Round((part.Start-run.Start)*run.Rate))
-			centre(joined.Samples[from:], part.Samples)
+			centre(dst[at+int(math.Round((part.Start-run.Start)*run.Rate)):], part.Samples)
 		}
 	}
-	return joined, rest
+	return dst, rest
 }
 
 // centre copies samples, less their mean if that is most of them. A smaller one is part of the sound.

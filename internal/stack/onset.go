@@ -13,19 +13,16 @@ import (
 func (p *Picker) onsets(runs []trace.Run, origin int64) Channel {
 	channel := Channel{Wave: runs}
 	if p.site.Pulse != nil {
-		channel.Wave = p.match(runs, nil)
+		channel = p.match(runs, nil)
 	}
 	for _, run := range channel.Wave {
 		for _, part := range sounding(run) {
-			var picks []Pick
 			for _, r := range distinct(p.rises(part.Run, sampleNumber(part.Run, origin))) {
-				picks = append(picks, p.time(part.Run, r))
+				channel.Picks = append(channel.Picks, p.time(part.Run, r))
 			}
 			if first, ok := p.breaksSilence(part); ok {
-				picks = slices.DeleteFunc(picks, func(later Pick) bool { return later.Time < first.Time+p.scales.Tolerance })
 				channel.Picks = append(channel.Picks, first)
 			}
-			channel.Picks = append(channel.Picks, picks...)
 		}
 	}
 	return channel
@@ -104,8 +101,9 @@ func (p *Picker) climb(run trace.Run, at, cell int) int {
 // level returns the power that is new at a sample, without the rumble.
 func (p *Picker) level(run trace.Run, at int) float64 {
 	span := max(int(p.scales.Rise*run.Rate/2), 16)
-	after := meanPower(run.Samples, at, at+span)
-	return max(after-meanPower(run.Samples, at-span, at), after/10)
+	// A part that ends early is followed by silence.
+	after := meanPower(run.Samples, at, at+span) * float64(min(span, len(run.Samples)-at)) / float64(span)
+	return max(after-meanPower(run.Samples, at-span, at), after/10, math.SmallestNonzeroFloat32)
 }
 
 // meanPower returns the mean of bandPower over the upper five octaves, for those of the samples [from, to) that exist.

@@ -13,6 +13,8 @@ const (
 	follower = 0.7
 	// A forerunner counts from this clarity, and from this share of its follower's level.
 	clearForerunner, faintForerunner = 1, 0.02
+	// What comes just before a sound, with less than this share of its power, leaked through the wiring or the ground.
+	crosstalk = 1e-4
 )
 
 // EchoLevel returns the share of a sound's power that a perfect mirror gives
@@ -36,6 +38,11 @@ func weigh(picks []Pick, scales layout.Scales) {
 		pick.Weight = mostWeight * math.Tanh(pick.Clarity/mostWeight)
 		if follows {
 			pick.Weight *= follower
+		}
+		for j := i + 1; j < len(picks) && picks[j].Time-pick.Time < scales.Travel; j++ {
+			if pick.Level < crosstalk*picks[j].Level {
+				pick.Weight = 0
+			}
 		}
 		if echo > 0 {
 			pick.Weight *= min(max((1+math.Log2(pick.Level/echo))/2, 0), 1)

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/tphakala/simd/f32"
+
 	"github.com/earshot/earshot/internal/trace"
 )
 
@@ -23,6 +25,8 @@ func sounding(run trace.Run) []part {
 	x, start, hush := run.Samples, 0, 0
 	add := func(end, hushAfter int) {
 		if start < end {
+			// The last zero stays, for a sound to rise from.
+			start -= min(hush, 1)
 			parts = append(parts, part{trace.Run{Start: run.Time(start), Rate: run.Rate, Samples: x[start:end]}, hush, hushAfter})
 		}
 	}
@@ -54,7 +58,8 @@ func sounding(run trace.Run) []part {
 // breaksSilence picks the start of a part that follows exact zeros, if it then
 // dies away. That is a sound with no noise under it. The end of a gap is followed by steady noise instead.
 func (p *Picker) breaksSilence(part part) (Pick, bool) {
-	const leastFall = 30
+	// Steady noise seems to fall by less than the first ratio of powers, and changing noise by less than the second.
+	const leastFall, sureFall = 4, 1000
 	if part.hushBefore == 0 {
 		return Pick{}, false
 	}
@@ -68,24 +73,22 @@ func (p *Picker) breaksSilence(part part) (Pick, bool) {
 		quietest = 0
 	}
 	head := part.Samples[:min(2*span, len(part.Samples))]
-	// A quiet recording flickers between zero and the least value that it can hold.
-	step, top := math.Inf(1), 0.0
-	for _, v := range head {
-		if v != 0 {
-			step, top = min(step, math.Abs(float64(v))), max(top, math.Abs(float64(v)))
-		}
-	}
-	if loudest <= leastFall*max(quietest, step*step/float64(len(head))) || top < 8*step && len(head) > 4 {
+	top, fall := f32.MaxAbs(head), loudest/(quietest+1e-6*loudest)
+	if !(fall > leastFall) || flickers(head, top) {
 		return Pick{}, false
 	}
-	start := 0
-	for math.Abs(float64(head[start])) < top/8 {
-		start++
-	}
+	start := slices.IndexFunc(head, func(v float32) bool { return max(v, -v) >= top/8 })
 	return Pick{
 		Time: part.Time(start) - 0.5/part.Rate, Spread: 2 / part.Rate,
-		Level: p.level(part.Run, start), Clarity: 2 * mostWeight,
+		Level: p.level(part.Run, start), Clarity: math.Log(fall / leastFall), Steady: fall < sureFall,
 	}, true
+}
+
+// flickers reports whether samples only step between zero and the least values that a quiet recording can hold.
+func flickers(samples []float32, top float32) bool {
+	const audible = 1e-3 // of full scale
+	counts := len(samples) > 4 && top == float32(int32(top))
+	return (top < audible || counts) && !slices.ContainsFunc(samples, func(v float32) bool { return v != 0 && 8*max(v, -v) <= top })
 }
 
 // Sounding reports whether a sensor has samples at a time, and is not flat for span seconds from then on.

@@ -29,6 +29,8 @@ type Pick struct {
 	Weight float64
 	// Steady says that the level stayed up afterwards, as when the noise changes.
 	Steady bool
+	// Cut says that much of the pulse fell in a gap, or outside the recording, so that Time may be wrong.
+	Cut bool
 }
 
 // Channel is what one sensor heard.
@@ -37,6 +39,15 @@ type Channel struct {
 	Picks []Pick
 	// Wave is the signed signal in which they were picked: the samples, or a matched filter's output.
 	Wave []trace.Run
+	// borrowed is the memory under Wave, unless that is the samples'.
+	borrowed []*[]float32
+}
+
+// Release gives the channel's memory back. Wave must not be read afterwards.
+func (c Channel) Release() {
+	for _, buffer := range c.borrowed {
+		scratch.Put(buffer)
+	}
 }
 
 // kinds has each stack's way to pick arrivals from a sensor's runs.

@@ -1,0 +1,60 @@
+package emission
+
+import (
+	"math"
+	"slices"
+)
+
+// leastUnproven is the score that an emission needs where that is all the proof. A city's noises line up to about this much.
+const leastUnproven = 5
+
+// unproven reports whether chance could have lined an emission up: its sensors are few, and heard different waveforms.
+func (s *search) unproven(e *emission) bool {
+	const ample = 4 // arrivals to spare
+	return !e.coherent && len(e.hits) < s.problem.Unknowns()+ample
+}
+
+// isSound tells a sound from a change in the noise. That may reach all sensors
+// at once, as from a point equally far from all, or a few by chance. But it does not die away, and each hears another waveform.
+func (s *search) isSound(e *emission) bool {
+	steady := 0
+	for _, h := range e.hits {
+		if h.Steady {
+			steady++
+		}
+	}
+	fades := 2*steady <= len(e.hits)
+	switch {
+	case s.site.Window != nil:
+		return true
+	case s.site.Pulse != nil:
+		// A matched filter makes all peaks look alike, those of noise too.
+		return fades && (e.score >= leastUnproven || !s.unproven(e)) || s.exact(e)
+	case e.coherent:
+		return e.score >= leastUnproven || s.exact(e)
+	}
+	middle := median(e.hits, func(h hit) float64 { return h.Time })
+	apart := median(e.hits, func(h hit) float64 { return math.Abs(h.Time-middle) / s.expected(h.Pick) })
+	if apart < 0.1 || apart < 1 && steady > 0 {
+		return false
+	}
+	return e.score >= leastUnproven && (fades || !s.unproven(e))
+}
+
+// whole drops an emission's arrivals whose pulse was cut, and reports whether
+// it still stands. At a recording's ends, the echoes or side lobes of a sound beyond them must not pass for one.
+func (s *search) whole(e *emission) bool {
+	const clearWeight = 2 // the usual weight of an arrival out of quiet, and not of an echo
+	kept := slices.DeleteFunc(slices.Clone(e.hits), func(h hit) bool { return h.Cut })
+	if len(kept) < len(e.hits) {
+		if len(kept) <= s.problem.Unknowns() || 2*len(kept) < len(e.hits) {
+			return false
+		}
+		e.hits, e.Fix = kept, s.problem.Solve(s.arrivals(kept), e.Fix)
+	}
+	inside := median(kept, func(h hit) float64 {
+		first, last := s.runs[h.sensor][0], s.runs[h.sensor][len(s.runs[h.sensor])-1]
+		return min(h.Time-s.scales.Hold-first.Start, last.Time(len(last.Samples))-h.Time-2*s.scales.Pulse)
+	})
+	return inside > 0 || s.exact(e) || e.score >= clearWeight*float64(min(len(kept), 2*s.problem.Unknowns()))
+}
