@@ -37,6 +37,8 @@ type Broker struct {
 func Start(options Options) (*Broker, error) {
 	embedded, login, err := options.Access.Embedded(options.Listen, func(o *server.Options) {
 		o.JetStream, o.StoreDir, o.SyncAlways, o.DisableJetStreamBanner = true, options.Data, options.Sync, true
+		// Plain publishers wait for nothing, so a burst of single time steps must be able to queue. Its bytes stay limited.
+		o.StreamMaxBufferedMsgs = 1 << 20
 	})
 	if err != nil {
 		return nil, err

@@ -3,14 +3,12 @@ package service
 import (
 	"errors"
 	"fmt"
-	"math"
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/alecthomas/kong"
 
 	"github.com/earshot/earshot/internal/access"
+	"github.com/earshot/earshot/internal/bytesize"
 	"github.com/earshot/earshot/internal/store"
 )
 
@@ -20,7 +18,7 @@ const (
 	// Off in place of an address serves no page.
 	Off = "off"
 
-	leastStore  = Size(8 << 20)
+	leastStore  = bytesize.Size(8 << 20)
 	maxReplicas = 5
 	maxWorkers  = 1024
 )
@@ -33,14 +31,14 @@ type Options struct {
 	HTTP   string `name:"http" placeholder:"HOST:PORT" help:"Where to serve the live page, /metrics, /healthz and /readyz, or off. The default is 127.0.0.1:8642, or a free port if that is taken."`
 
 	Record      string        `placeholder:"DIR" group:"Recording" help:"Keep all samples and shots as Arrow recordings in this directory."`
-	RecordSize  Size          `default:"1GiB" placeholder:"SIZE" group:"Recording" help:"Begin a new file at this size (${default})."`
+	RecordSize  bytesize.Size `default:"1GiB" placeholder:"SIZE" group:"Recording" help:"Begin a new file at this size (${default})."`
 	RecordEvery time.Duration `default:"1h" placeholder:"TIME" group:"Recording" help:"Begin a new file after this long (${default})."`
 
 	Workers       int           `default:"1" placeholder:"N" group:"Limits" help:"How many windows this process computes at once (${default}). 0 leaves all to ingest worker."`
 	Replicas      int           `default:"1" placeholder:"N" group:"Limits" help:"On how many servers of a NATS cluster everything is stored (${default})."`
-	MaxStore      Size          `default:"1GiB" placeholder:"SIZE" group:"Limits" help:"Disk for samples that wait (${default}). When it is full, new ones are refused."`
-	MaxDetections Size          `default:"256MiB" placeholder:"SIZE" group:"Limits" help:"Disk for detections (${default}). When it is full, the oldest go."`
-	SampleMemory  Size          `default:"192MiB" placeholder:"SIZE" group:"Limits" help:"Memory for the samples of open windows (${default}). Beyond it, they are read again from the store."`
+	MaxStore      bytesize.Size `default:"1GiB" placeholder:"SIZE" group:"Limits" help:"Disk for samples that wait (${default}). When it is full, new ones are refused."`
+	MaxDetections bytesize.Size `default:"256MiB" placeholder:"SIZE" group:"Limits" help:"Disk for detections (${default}). When it is full, the oldest go."`
+	SampleMemory  bytesize.Size `default:"192MiB" placeholder:"SIZE" group:"Limits" help:"Memory for the samples of open windows (${default}). Beyond it, they are read again from the store."`
 	ClockSkew     time.Duration `default:"1h" placeholder:"TIME" group:"Limits" help:"How far a live time stamp may be off the server's clock (${default}). 0 allows any."`
 
 	Access access.Flags `embed:""`
@@ -82,26 +80,3 @@ func (o Options) Check() error {
 func (o Options) limits() store.Limits {
 	return store.Limits{Samples: int64(o.MaxStore), Detections: int64(o.MaxDetections), Replicas: o.Replicas}
 }
-
-// Size is a number of bytes, which a flag gives with a unit.
-type Size int64
-
-var units = map[string]float64{
-	"": 1, "b": 1, "kb": 1e3, "mb": 1e6, "gb": 1e9, "tb": 1e12,
-	"kib": 1 << 10, "mib": 1 << 20, "gib": 1 << 30, "tib": 1 << 40, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30, "t": 1 << 40,
-}
-
-// UnmarshalText reads a size such as 512MiB or 2GB.
-func (s *Size) UnmarshalText(text []byte) error {
-	lower := strings.ToLower(strings.TrimSpace(string(text)))
-	digits := strings.TrimRight(lower, "bikmgt")
-	number, err := strconv.ParseFloat(strings.TrimSpace(digits), 64)
-	bytes := number * units[lower[len(digits):]]
-	if err != nil || !(bytes >= 1 && bytes <= 1<<60) {
-		return fmt.Errorf("%.40q is not a size; write one such as 512MiB or 2GB", text)
-	}
-	*s = Size(math.Round(bytes))
-	return nil
-}
-
-func (s Size) String() string { return fmt.Sprintf("%dMiB", (s+1<<19)>>20) }

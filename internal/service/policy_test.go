@@ -95,7 +95,7 @@ func TestWrongClocksNeitherCloseNorHoldWindows(t *testing.T) {
 
 func TestAClockThatRunsAheadDoesNotCloseWindowsThatAreYetToCome(t *testing.T) {
 	t.Parallel()
-	r := start(t, smallSite(t, periodic, time.Second))
+	r := start(t, smallSite(t, periodic, 3*time.Second))
 	now, soon := oneWindow(t, r.site, recently()), oneWindow(t, r.site, recently().Add(40*time.Minute))
 	r.send(samples(now), only(soon, 7, 8))
 	eventually(t, "the early samples to be dropped", func() bool {

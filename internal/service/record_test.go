@@ -45,7 +45,7 @@ func TestARecordingGivesTheLiveDetections(t *testing.T) {
 		t.Run(job, func(t *testing.T) {
 			t.Parallel()
 			dir := t.TempDir()
-			r := start(t, smallSite(t, job, 200*time.Millisecond), func(o *service.Options) { o.Record, o.RecordSize = dir, 1 })
+			r := start(t, smallSite(t, job, time.Hour), func(o *service.Options) { o.Record, o.RecordSize = dir, 1 })
 			// One sensor comes too late for the first half, and the recording must leave it out again.
 			records := reframe(simulate(t, r.site, recently(), 4), 300, 8)
 			var late []frames.Record
@@ -57,13 +57,14 @@ func TestARecordingGivesTheLiveDetections(t *testing.T) {
 				}
 			}
 			r.send(samples(oneWindow(t, smallSite(t, periodic, time.Hour), time.Unix(0, 0))))
+			r = r.restart(smallSite(t, job, 50*time.Millisecond))
 			r.detections(4)
-			r = r.restart(r.site)
+			r.await("windows_open", 0)
 			r.send(late...)
-			eventually(t, "all windows to close", func() bool {
-				return len(r.settled()) >= 4 && r.metric("frames_late_total") > 0 && r.metric("messages_unread")+r.metric("windows_open") == 0
-			})
 			live := r.settled()
+			if r.metric("frames_late_total") == 0 {
+				t.Fatal("no frame was late")
+			}
 			if !slices.ContainsFunc(live, func(d detect.Detection) bool { return d.Sensors.Used < 8 }) {
 				t.Fatal("no detection lacks the late sensor")
 			}

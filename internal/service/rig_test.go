@@ -78,7 +78,6 @@ func (r *rig) send(records ...frames.Record) {
 	}
 }
 
-func shot(t time.Time) frames.Record       { return frames.Record{Kind: frames.Shot, Time: t} }
 func samples(f frames.Frame) frames.Record { return frames.Record{Frame: f} }
 
 // only returns the frame with just some of its sensors.

@@ -4,13 +4,16 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/rs/zerolog"
 
+	"github.com/earshot/earshot/internal/footprint"
 	"github.com/earshot/earshot/internal/service"
+	"github.com/earshot/earshot/internal/testenv"
 )
 
 func TestStartExplainsWhatIsWrong(t *testing.T) {
@@ -50,21 +53,29 @@ func TestStartExplainsWhatIsWrong(t *testing.T) {
 	}
 }
 
-func TestSizes(t *testing.T) {
-	for text, want := range map[string]service.Size{"512MiB": 512 << 20, "2 GB": 2e9, "1.5g": 3 << 29, "4096": 4096, "": 0, "-1MB": 0, "5 bits": 0, "NaN": 0, "1mm": 0} {
-		var got service.Size
-		if err := got.UnmarshalText([]byte(text)); got != want || (err == nil) != (want > 0) {
-			t.Errorf("%q gives %d, %v", text, got, err)
-		}
+func TestAGridBeyondTheMemoryIsRefusedAtOnce(t *testing.T) {
+	t.Parallel()
+	if footprint.Available() == 0 {
+		t.Skip("this system does not tell its memory")
+	}
+	s, options := smallSite(t, periodic, time.Hour), service.Defaults()
+	s.Region.Step, options.Workers, options.Data = 0.002, 1000, t.TempDir()
+	if _, err := service.Start(t.Context(), s, options, zerolog.Nop()); err == nil || !strings.Contains(err.Error(), "coarser region.step") {
+		t.Errorf("got %v", err)
 	}
 }
 
-func FuzzSize(f *testing.F) {
-	f.Add("1.5GiB")
-	f.Fuzz(func(t *testing.T, text string) {
-		var size service.Size
-		if size.UnmarshalText([]byte(text)) == nil && size < 1 {
-			t.Errorf("%q gives %d", text, size)
+func TestTheOperationsPageNamesEveryMetric(t *testing.T) {
+	t.Parallel()
+	r := start(t, smallSite(t, periodic, time.Hour), func(o *service.Options) { o.Record = t.TempDir() })
+	page := string(must(os.ReadFile(filepath.Join(testenv.Root(), "docs", "operations.md")))(t))
+	names := regexp.MustCompile(`# TYPE earshot_(\w+)`).FindAllStringSubmatch(scrape(t, r.Page).text, -1)
+	for _, name := range names {
+		if !strings.Contains(page, "`"+name[1]) {
+			t.Errorf("the page lacks %s", name[1])
 		}
-	})
+	}
+	if len(names) < 20 {
+		t.Errorf("there are only %d metrics", len(names))
+	}
 }

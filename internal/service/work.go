@@ -9,6 +9,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/earshot/earshot/internal/access"
+	"github.com/earshot/earshot/internal/bytesize"
 	"github.com/earshot/earshot/internal/footprint"
 	"github.com/earshot/earshot/internal/link"
 	"github.com/earshot/earshot/internal/metrics"
@@ -84,8 +85,8 @@ func Work(ctx context.Context, s *site.Site, o WorkerOptions, log zerolog.Logger
 }
 
 // checkMemory refuses a site whose grid the machine cannot hold, before anything is set up.
-func checkMemory(log zerolog.Logger, s *site.Site, workers int, samples Size) error {
-	need, have := Size(footprint.Of(s, workers)), Size(footprint.Available())
+func checkMemory(log zerolog.Logger, s *site.Site, workers int, samples bytesize.Size) error {
+	need, have := bytesize.Size(footprint.Of(s, workers)), bytesize.Size(footprint.Available())
 	if have > 0 && need > have {
 		return fmt.Errorf("site %s needs about %s of memory, but there is only %s; use a coarser region.step, a smaller region or fewer --workers", s.Name, need, have)
 	}

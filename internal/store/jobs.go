@@ -41,7 +41,7 @@ var errDamagedJob = errors.New("damaged job")
 
 func decodeJob(data []byte) (job Job, err error) {
 	if err := json.Unmarshal(data, &job); err != nil {
-		return Job{}, fmt.Errorf("%w: %.200v", errDamagedJob, err)
+		return Job{}, fmt.Errorf("%w: %.200s", errDamagedJob, err.Error())
 	}
 	if job.First == 0 || job.First > job.Last || job.Last > job.Through || job.Resume > job.First || job.Run != wire.Live && wire.CheckRun(job.Run) != nil {
 		return Job{}, fmt.Errorf("%w: %.200q", errDamagedJob, data)

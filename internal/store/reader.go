@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"fmt"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -72,7 +73,13 @@ func (r *Reader) NextUntil(ctx context.Context, alarm <-chan time.Time) (Entry, 
 		}
 		select {
 		case message := <-r.messages:
-			if entry, ok := r.receive(message); ok {
+			r.heard = time.Now()
+			// Only the server's own notices have no reply subject.
+			if message.Reply == "" {
+				if err := r.heed(message); err != nil {
+					return Entry{}, err
+				}
+			} else if entry, ok := r.receive(message); ok {
 				return entry, nil
 			}
 		case <-r.check.C:
@@ -125,17 +132,22 @@ func (r *Reader) open(ctx context.Context) (err error) {
 	return err
 }
 
-func (r *Reader) receive(message *nats.Msg) (Entry, bool) {
-	r.heard = time.Now()
-	if message.Reply == "" {
-		// Only the server's own notices have no reply subject. 408 and 409 end a pull; others mean that the consumer is gone.
-		if status := message.Header.Get("Status"); status != "408" && status != "409" {
-			r.Close()
-		} else if message.Subject == r.reply {
-			r.messagesLeft = 0
-		}
-		return Entry{}, false
+func (r *Reader) heed(notice *nats.Msg) error {
+	switch status, text := notice.Header.Get("Status"), notice.Header.Get("Description"); {
+	case strings.HasPrefix(text, "Exceeded MaxRequest"):
+		r.Close()
+		return fmt.Errorf("%w: the NATS server refuses to send %d messages at a time (%s); raise its max_request_batch", ErrUnusable, pullMessages, text)
+	case status != "408" && status != "409":
+		// The consumer is gone, or is not yet known throughout the cluster.
+		r.Close()
+		time.Sleep(20 * time.Millisecond)
+	case notice.Subject == r.reply:
+		r.messagesLeft = 0
 	}
+	return nil
+}
+
+func (r *Reader) receive(message *nats.Msg) (Entry, bool) {
 	meta, err := message.Metadata()
 	if err != nil || meta.Sequence.Consumer != r.delivered+1 {
 		r.Close()

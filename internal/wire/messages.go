@@ -81,7 +81,7 @@ func DecodeShot(data []byte) (Shot, error) {
 	const form = `a shot is {"t": "2026-01-05T10:00:00Z"}, with an RFC 3339 time`
 	var shot Shot
 	if err := json.Unmarshal(data, &shot); err != nil {
-		return Shot{}, fmt.Errorf("%.200v; %s", err, form)
+		return Shot{}, fmt.Errorf("%.200s; %s", err.Error(), form)
 	}
 	if shot.T.IsZero() {
 		return Shot{}, errors.New("t is missing; " + form)
@@ -93,7 +93,7 @@ func DecodeShot(data []byte) (Shot, error) {
 func DecodeMark(data []byte) (Mark, error) {
 	var mark Mark
 	if err := json.Unmarshal(data, &mark); err != nil {
-		return Mark{}, fmt.Errorf("invalid mark: %.200v", err)
+		return Mark{}, fmt.Errorf("invalid mark: %.200s", err.Error())
 	}
 	return mark, checkTimes(mark.Timeout, mark.Settled)
 }
@@ -102,7 +102,7 @@ func DecodeMark(data []byte) (Mark, error) {
 func DecodeTick(data []byte) (Tick, error) {
 	var tick Tick
 	if err := json.Unmarshal(data, &tick); err != nil {
-		return Tick{}, fmt.Errorf("invalid tick: %.200v", err)
+		return Tick{}, fmt.Errorf("invalid tick: %.200s", err.Error())
 	}
 	if tick.Run != Live && CheckRun(tick.Run) != nil {
 		return Tick{}, fmt.Errorf("invalid tick: %.70q is no run", tick.Run)
