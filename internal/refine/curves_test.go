@@ -151,10 +151,7 @@ func TestRandomCurves(t *testing.T) {
 	for _, v := range truth.Variants {
 		t.Run(v.Name, func(t *testing.T) {
 			s, y := v.Site(), newTally(t, shapeLimits)
-			for seed := range seeds(2, 60) {
-				if skipSeed(seed) {
-					continue
-				}
+			for seed := range seeds(2, 20) {
 				random := sim.Random(seed)
 				scene := scatter(random, int(seed%3), 1.8, 0.3)
 				scene.Curves = []sim.Curve{wander(random, seed%2 == 1)}

@@ -14,6 +14,8 @@ import (
 const (
 	// One round takes the peaks down to this share of the highest, but no more than roundPoints of them.
 	roundShare, roundPoints = 0.5, 12
+	// With more points than this that do not convince, the model is taken to be wrong.
+	mostDoubtful = 36
 	// The side lobes of a positive source are negative, so a negative peak must be the higher by this factor.
 	negativeHandicap = 1.25
 	// Lengths in wavelengths: points this close are one, and sensors this close to a plane or a line are in it.
@@ -32,13 +34,12 @@ func (s *search) grow(reshape func() bool) {
 		now := s.settle()
 		_, was := s.data.Energies(before)
 		sound, left := s.data.Energies(s.fit)
-		debug("round", s, s.fit, now, left/was)
-		if left < sound/30 && left > was/4 && reshape() {
+		if left < sound/12 && left > was/3 && reshape() {
 			confirmed = 0
 			continue
 		}
 		fruitless := now <= confirmed && left >= was/2 && (left <= sound/10 || left > 0.97*was)
-		if doubtful := len(s.fit.Sources) - now; fruitless || doubtful > max(s.data.Sensors()/3, 3) {
+		if doubtful := len(s.fit.Sources) - now; fruitless || doubtful > min(max(s.data.Sensors()/3, 3), mostDoubtful) {
 			if !reshape() {
 				return
 			}
@@ -80,7 +81,6 @@ func (s *search) addPoints() bool {
 		s.fit = s.data.With(s.fit, wavefit.Point(spline.Node{Position: position, Intensity: intensity}))
 		added, least = added+1, max(least, roundShare*merit(z))
 	}
-	debug("add", s, s.fit, added, least, len(peaks))
 	return added > 0
 }
 
@@ -110,8 +110,13 @@ func (s *search) settle() (confirmed int) {
 			confirmed++
 		}
 	}
-	s.keep(s.without(verdicts, func(v verdict) bool { return v.z < s.threshold/2 }), rough)
+	s.dropIdle(verdicts)
 	return confirmed
+}
+
+// dropIdle removes the sources that explain next to nothing.
+func (s *search) dropIdle(verdicts []verdict) {
+	s.keep(s.without(verdicts, func(v verdict) bool { return v.z < 0.7*s.threshold }), rough)
 }
 
 // keep refits the sources if they are fewer than the fit in hand has.

@@ -1,12 +1,8 @@
 package refine_test
 
 import (
-	"fmt"
 	"math/rand/v2"
-	"os"
 	"slices"
-	"strconv"
-	"strings"
 	"testing"
 	"time"
 
@@ -27,20 +23,12 @@ var epoch = time.Unix(0, 0)
 // seeds returns how many times to repeat: full for the acceptance runs, else quick, and once under -short.
 func seeds(quick, full uint64) uint64 {
 	switch {
-	case os.Getenv("N") != "":
-		n, _ := strconv.Atoi(os.Getenv("N"))
-		return uint64(n)
 	case testenv.Full():
 		return full
 	case testing.Short():
 		return 1
 	}
 	return quick
-}
-
-func skipSeed(seed uint64) bool {
-	only := os.Getenv("ONLY")
-	return only != "" && !slices.Contains(strings.Split(only, ","), fmt.Sprint(seed))
 }
 
 func heavy(t *testing.T) {
@@ -117,10 +105,10 @@ func (y *tally) check(seed uint64, scene *sim.Scene, d detect.Detection) {
 func (y *tally) repeat(s *site.Site, scene *sim.Scene, noise sim.Noise, times uint64) {
 	y.t.Helper()
 	clean := render(y.t, s, scene)
+	if noise.Relative == 0 && noise.SNR == nil {
+		times = 1
+	}
 	for seed := range times {
-		if skipSeed(seed) {
-			continue
-		}
 		y.check(seed, scene, find(y.t, s, noise.Apply(clean, sim.Random(seed))))
 	}
 }

@@ -119,11 +119,28 @@ func (v view) absorptions() []proposal {
 		}
 	}
 	for _, curve := range v.curves {
+		if curve.path.Length() < v.lengths(beadSpacing) {
+			proposals = append(proposals, v.melted(curve))
+		}
 		if v.shadows(curve) {
 			proposals = append(proposals, v.replace("drop", middle(curve.path), []int{curve.source}))
 		}
 	}
 	return proposals
+}
+
+// melted proposes beads in place of a curve.
+func (v view) melted(curve strand) proposal {
+	length := curve.path.Length()
+	count := math.Ceil(length / v.lengths(beadSpacing))
+	var beads []strand
+	for i, vertex := range curve.path.Even(2 * int(count)) {
+		if i%2 == 1 {
+			vertex.Intensity *= length / count
+			beads = append(beads, strand{path: spline.Path{vertex}})
+		}
+	}
+	return v.replace("melt", middle(curve.path), append(v.takenBy(curve.path), curve.source), beads...)
 }
 
 // shadows reports whether most of a curve runs along a longer one.

@@ -1,7 +1,6 @@
 package refine
 
 import (
-	"math"
 	"slices"
 
 	"github.com/earshot/earshot/internal/geom"
@@ -14,6 +13,8 @@ const (
 	stub = 4
 	// A curve may have a gap where τ falls below this share of its median.
 	dip = 0.5
+	// A curve that turns by this many radians within 2·stub vertices has doubled back on itself.
+	fold = 2
 )
 
 // ends returns each open curve twice, once with either end last.
@@ -42,7 +43,7 @@ func (v view) extensions() []proposal {
 			}
 		}
 		// A point that was linked in by mistake makes τ swell at the end.
-		if excess := tip.Intensity / typical(end.path); v.misfits(end) && len(end.path) > 3*stub && math.Abs(excess-1) > 0.25 {
+		if excess := tip.Intensity / typical(end.path); v.misfits(end) && len(end.path) > 3*stub && excess > 1.25 {
 			shorter := levelled(end.path[:len(end.path)-2*stub], typical(end.path))
 			tip.Position, tip.Intensity = end.path[len(end.path)-stub/2].Position, tip.Intensity*v.lengths(beadSpacing/2)
 			gone := append(v.pointsNear(end.path[len(shorter):], 1), end.source)
@@ -52,7 +53,7 @@ func (v view) extensions() []proposal {
 	return proposals
 }
 
-// cuts proposes to cut a curve where its τ all but vanishes.
+// cuts proposes to cut a curve where its τ all but vanishes, or where it doubles back.
 func (v view) cuts() []proposal {
 	var proposals []proposal
 	for _, curve := range v.curves {
@@ -60,7 +61,21 @@ func (v view) cuts() []proposal {
 		weak := func(i int) float64 { return curve.path[i].Intensity / level }
 		weakest := lowest(len(curve.path), weak)
 		if weak(weakest) < dip || v.misfits(curve) && weak(weakest) < (1+dip)/2 {
-			proposals = append(proposals, v.cut(curve, weakest))
+			from, to := weakest, weakest+1
+			for from > 0 && weak(from-1) < dip {
+				from--
+			}
+			for to < len(curve.path) && weak(to) < dip {
+				to++
+			}
+			proposals = append(proposals, v.cut(curve, from-stub/2, to+stub/2))
+		}
+		if at, angle := sharpest(curve); angle > fold && !curve.closed {
+			if at < len(curve.path)/2 {
+				proposals = append(proposals, v.cut(curve, 0, at+1))
+			} else {
+				proposals = append(proposals, v.cut(curve, at, len(curve.path)))
+			}
 		}
 	}
 	return proposals
@@ -77,8 +92,10 @@ func lowest(n int, value func(int) float64) int {
 	return best
 }
 
-func (v view) cut(curve strand, at int) proposal {
-	pieces := []spline.Path{curve.path[:max(at-stub/2, 0)], curve.path[min(at+stub/2+1, len(curve.path)):]}
+// cut proposes a curve without a range of its vertices.
+func (v view) cut(curve strand, from, to int) proposal {
+	from, to = max(from, 0), min(to, len(curve.path))
+	pieces := []spline.Path{curve.path[:from], curve.path[to:]}
 	if curve.closed {
 		pieces = []spline.Path{slices.Concat(pieces[1], pieces[0])}
 	}
@@ -88,8 +105,8 @@ func (v view) cut(curve strand, at int) proposal {
 			strands = append(strands, strand{path: levelled(piece, typical(piece))})
 		}
 	}
-	gone := append(v.pointsNear(curve.path[at:at+1], 0.7), curve.source)
-	return v.replace("cut", curve.path[at].Position, gone, strands...)
+	gone := append(v.pointsNear(curve.path[from:to], 0.7), curve.source)
+	return v.replace("cut", middle(curve.path[from:to]), gone, strands...)
 }
 
 // reknots proposes the same path with other spans: the usual ones if the curve has grown or shrunk, and finer ones if it does not fit.

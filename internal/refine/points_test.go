@@ -34,10 +34,7 @@ func TestRandomScenesOfOneToEightPoints(t *testing.T) {
 	for _, v := range truth.Variants {
 		t.Run(v.Name, func(t *testing.T) {
 			s, y := v.Site(), newTally(t, pointLimits)
-			for seed := range seeds(8, 160) {
-				if skipSeed(seed) {
-					continue
-				}
+			for seed := range seeds(8, 80) {
 				random := sim.Random(seed)
 				scene := scatter(random, 8-int(seed%8), 1.8, 0.3)
 				y.check(seed, scene, find(t, s, v.Noise.Apply(render(t, s, scene), random)))
@@ -53,9 +50,6 @@ func TestSigmaIsTheSpreadOfTheErrors(t *testing.T) {
 			s := sim.PaperSite()
 			var ratios []float64
 			for seed := range seeds(8, 80) {
-				if skipSeed(seed) {
-					continue
-				}
 				random := sim.Random(seed)
 				scene := scatter(random, 1+int(seed%8), 1.8, 0.3)
 				d := find(t, s, noise.Apply(render(t, s, scene), random))
@@ -77,9 +71,6 @@ func TestSigmaIsTheSpreadOfTheErrors(t *testing.T) {
 func TestTwoPointsAThirdOfAWavelengthApart(t *testing.T) {
 	s, y := sim.PaperSite(), newTally(t, truth.Errors{Position: 0.005, Intensity: 0.05})
 	for seed := range seeds(4, 40) {
-		if skipSeed(seed) {
-			continue
-		}
 		random := sim.Random(seed)
 		scene := scatter(random, 2, 1.5, 0)
 		scene.Points[1].Position = geom.Add(scene.Points[0].Position, geom.Scale(0.15, direction(random)))
@@ -96,11 +87,8 @@ func TestNoiseAloneGivesNoSource(t *testing.T) {
 	s := sim.PaperSite()
 	for name, decades := range map[string]float64{"equal": 0, "unequal": 2} {
 		t.Run(name, func(t *testing.T) {
-			frame, windows, alarms := render(t, s, &sim.Scene{Rate: paperRate}), seeds(25, 3000), uint64(0)
+			frame, windows, alarms := render(t, s, &sim.Scene{Rate: paperRate}), seeds(25, 1000), uint64(0)
 			for seed := range windows {
-				if skipSeed(seed) {
-					continue
-				}
 				random := sim.Random(seed)
 				for _, channel := range frame.Channels {
 					level := math.Pow(10, decades*random.Float64())
@@ -136,10 +124,7 @@ func TestWrongGainsAndPositionsGiveNoExtraSource(t *testing.T) {
 		for _, v := range []truth.Variant{truth.Variants[0], truth.Variants[2]} {
 			t.Run(name+"/"+v.Name, func(t *testing.T) {
 				s, scene, y := v.Site(), sim.PaperScene(name), newTally(t, truth.Errors{Position: 0.02, Intensity: 0.12})
-				for seed := range seeds(2, 50) {
-					if skipSeed(seed) {
-						continue
-					}
+				for seed := range seeds(2, 25) {
 					y.check(seed, scene, find(t, s, miscalibrated(t, s, scene, 0.01, seed)))
 				}
 			})

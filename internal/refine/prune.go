@@ -39,6 +39,10 @@ func (s *search) verdicts(assessment *wavefit.Assessment) []verdict {
 		if support.Gain > dominant*sound {
 			v.margin = math.Sqrt(support.Gain/s.clutter) / s.bar(s.clutter)
 		}
+		// A search that was cut short leaves much unexplained, beside which no source can convince.
+		if s.stopped {
+			v.margin = max(v.margin, min(v.z/s.threshold, math.Sqrt(support.Gain/s.clutter)/(0.75*s.threshold)))
+		}
 		verdicts[i] = v
 	}
 	return verdicts
@@ -78,7 +82,6 @@ func (s *search) prune() {
 		s.fit = s.improve(s.fit, fair)
 		s.weigh()
 		verdicts := s.judge()
-		debug("prune", s, s.fit, verdicts)
 		weakest := slices.MinFunc(verdicts, func(a, b verdict) int { return cmp.Compare(a.margin, b.margin) }).margin
 		if weakest < 1 {
 			s.fit = s.data.Evaluate(s.without(verdicts, func(v verdict) bool { return v.margin <= max(weakest, 0.7) }))

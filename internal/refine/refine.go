@@ -16,15 +16,6 @@ import (
 // search of the grid, or one evaluation of the model and its derivatives.
 const DefaultSteps = 1500
 
-// Fitter finds the sources in a site's windows, one window at a time.
-type Fitter struct {
-	site   *site.Site
-	tables *wavefit.Tables
-}
-
-// New returns the fitter for a site that has a pulse and a window.
-func New(s *site.Site) *Fitter { return &Fitter{s, wavefit.NewTables(s)} }
-
 // Outcome says how well a finding accounts for the samples.
 type Outcome struct {
 	// Explained is the share of the energy above the noise that the sources explain, or 1 if there is none.
@@ -45,12 +36,13 @@ func (o Outcome) Model(sensor int, run trace.Run) []float32 {
 }
 
 // Find explains the runs, which are nil for a sensor that is left out, by sources of the site's pulse.
-func (f *Fitter) Find(grid site.Grid, runs [][]trace.Run) (source.Finding, Outcome) {
-	data := wavefit.NewData(f.tables, runs)
+// The site must have a pulse and a window.
+func Find(where *site.Site, grid site.Grid, runs [][]trace.Run) (source.Finding, Outcome) {
+	data := wavefit.NewData(where, runs)
 	if data == nil {
 		return source.Finding{}, Outcome{Explained: 1}
 	}
-	s := newSearch(f.site, grid, data, cmp.Or(f.site.Detect.MaxSteps, DefaultSteps))
+	s := newSearch(where, grid, data, cmp.Or(where.Detect.MaxSteps, DefaultSteps))
 	s.run()
 	outcome := Outcome{Explained: s.explained(), Steps: s.steps, data: data, sources: s.fit.Sources}
 	found := s.finding()

@@ -11,6 +11,9 @@ import (
 // What a model pays, in variances of the misfit, for each free parameter and for each source.
 const parameterPrice, sourcePrice = 5, 20
 
+// patience is the number of steps that may pass without progress, and less with more nodes than largeModel.
+const patience, largeModel = 350, 50
+
 // A proposal is another account of the sound: points become a curve, two curves become one, and so on.
 type proposal struct {
 	// kind, at and size tell it from others, so that a failure is not tried again.
@@ -30,6 +33,8 @@ type failure struct {
 func (s *search) reshape() (changed bool) {
 	for s.takeOne() {
 		changed = true
+		s.weigh()
+		s.dropIdle(s.judge())
 	}
 	return changed
 }
@@ -44,8 +49,8 @@ func (s *search) takeOne() bool {
 		if s.failed(p) {
 			continue
 		}
-		if s.spent() {
-			return false
+		if !s.promising() || s.spent() {
+			break
 		}
 		// The fit in hand is not to lose for want of work. It keeps its sources' order, so the proposals stand.
 		if !polished {
@@ -61,6 +66,26 @@ func (s *search) takeOne() bool {
 		s.fit = s.rival.fit
 	}
 	return false
+}
+
+// progress is the last time that the misfit fell by a quarter.
+type progress struct {
+	left  float64
+	steps int
+}
+
+// promising reports whether proposals are still worth their steps. They are not for a
+// model that explains little, nor, short of explaining all but everything, once many steps have passed without progress.
+func (s *search) promising() bool {
+	if left := s.left(); left < 0.75*s.progress.left {
+		s.progress = progress{left, s.steps}
+	}
+	sound, left := s.data.Energies(s.fit)
+	allowed := patience / max(float64(countNodes(s.fit.Sources))/largeModel, 1)
+	if left > sound/20 {
+		allowed /= 3
+	}
+	return left < sound/300 || left < sound/7 && float64(s.steps-s.progress.steps) < allowed
 }
 
 func (s *search) left() float64 { return s.data.Left(s.fit) }
@@ -99,13 +124,15 @@ func (s *search) try(p proposal) bool {
 	if countNodes(sources) > mostNodes {
 		return false
 	}
-	trial := s.improve(s.data.Evaluate(sources), probing)
-	if hopeless := 3*s.rival.cost + s.rival.variance*s.rival.complexity; s.data.Cost(trial) > hopeless {
-		debug("hopeless", s, trial, p.kind, p.at)
+	began := s.steps
+	trial, room := s.improve(s.data.Evaluate(sources), probing), 1.2
+	if s.steps-began == probing.Steps {
+		room = 3 // it was still falling
+	}
+	if s.data.Cost(trial) > room*s.rival.cost+s.rival.variance*s.rival.complexity {
 		return false
 	}
 	offer := s.price(s.polish(trial))
-	debug("try", s, offer.fit, p.kind, p.at, offer.beats(s.rival), offer.cost-s.rival.cost, offer.complexity-s.rival.complexity)
 	if !offer.beats(s.rival) {
 		return false
 	}

@@ -29,8 +29,7 @@ func (s *search) rethink() {
 		if i >= len(doubtful) {
 			return
 		}
-		rest := except(v.sources, append(v.takenBy(doubtful[i].path), doubtful[i].source)...)
-		if s.attempt(rest, func() { s.grow(func() bool { return false }); s.prune() }) {
+		if s.attempt(v.melted(doubtful[i]).sources(), func() { s.grow(func() bool { return false }); s.prune() }) {
 			i--
 		}
 	}
@@ -38,7 +37,7 @@ func (s *search) rethink() {
 
 // attempt starts from the sources and works on them, then keeps the better of that and the fit in hand. It reports whether that is the new one.
 func (s *search) attempt(sources []wavefit.Source, work func()) bool {
-	if s.spent() {
+	if !s.promising() || s.spent() {
 		return false
 	}
 	before, failures := s.fit, s.failures
@@ -50,7 +49,6 @@ func (s *search) attempt(sources []wavefit.Source, work func()) bool {
 	offer := s.price(after)
 	offer.variance = min(offer.variance, max(clutter, s.floor))
 	won := offer.beats(s.price(before))
-	debug("attempt", s, after, won)
 	if won {
 		s.fit = after
 		s.weigh()

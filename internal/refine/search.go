@@ -2,6 +2,7 @@ package refine
 
 import (
 	"math"
+	"slices"
 
 	"github.com/earshot/earshot/internal/mirror"
 	"github.com/earshot/earshot/internal/seek"
@@ -22,7 +23,7 @@ const (
 var (
 	rough   = wavefit.Effort{Steps: 6, Gain: 1, Share: 0.02}
 	probing = wavefit.Effort{Steps: 10, Gain: 1, Share: 0.01}
-	fair    = wavefit.Effort{Steps: 15, Gain: 1, Share: 1e-4}
+	fair    = wavefit.Effort{Steps: 12, Gain: 1}
 	final   = wavefit.Effort{Steps: 30, Gain: 1e-4}
 )
 
@@ -43,6 +44,7 @@ type search struct {
 
 	rival    priced
 	failures []failure
+	progress progress
 
 	steps, limit int
 	// stopped says that a limit kept some work from being done.
@@ -52,7 +54,7 @@ type search struct {
 func newSearch(s *site.Site, grid site.Grid, data *wavefit.Data, limit int) *search {
 	return &search{
 		site: s, data: data, seeker: seek.New(s, grid, data.Wavelength), array: mirror.Of(data.Positions(), s.Region),
-		threshold: threshold(s.Region, data.Wavelength), fit: data.Empty(), limit: limit,
+		threshold: threshold(s.Region, data.Wavelength), fit: data.Empty(), limit: limit, progress: progress{left: 1},
 	}
 }
 
@@ -80,7 +82,19 @@ func (s *search) run() {
 	} else {
 		s.fit = s.improve(s.fit, final)
 	}
-	debug("end", s, s.fit)
+	s.chooseSides()
+}
+
+// chooseSides moves each point that has exact mirror images to the one that is reported.
+func (s *search) chooseSides() {
+	sources := slices.Clone(s.fit.Sources)
+	for i, source := range sources {
+		if node := source.Nodes[0]; source.IsPoint() {
+			node.Position = s.array.Preferred(node.Position, s.lengths(exactlyFlat))
+			sources[i] = wavefit.Point(node)
+		}
+	}
+	s.fit = s.data.Evaluate(sources)
 }
 
 // develop adds, reshapes and removes sources until nothing more pays.
@@ -97,7 +111,12 @@ func (s *search) weigh() {
 		return
 	}
 	s.weighed = s.fit
-	s.data.Reweigh(s.fit)
+	// While the residual is mostly sound, a sensor with much of it is not noisy, but has the most to tell.
+	even := 0.25
+	if s.clutter > 4 && s.left() > 0.01 {
+		even = 0.75
+	}
+	s.data.Reweigh(s.fit, even)
 	s.seeker.Load(s.data.Residuals(s.fit))
 	s.floor = max(modelError*s.data.Cost(s.data.Empty()), 1)
 	s.clutter = max(s.seeker.Clutter(), s.floor)
@@ -113,10 +132,9 @@ func (s *search) improve(f *wavefit.Fit, effort wavefit.Effort) *wavefit.Fit {
 	if len(f.Sources) == 0 || s.spent() {
 		return f
 	}
-	effort.Steps, effort.Gain, effort.Clutter = min(effort.Steps, s.limit-s.steps), effort.Gain*s.floor, s.clutter
+	effort.Steps, effort.Gain, effort.Clutter = min(effort.Steps, s.limit-s.steps), effort.Gain*s.clutter, s.clutter
 	f, steps := s.data.Improve(f, effort)
 	s.steps += steps
-	debug("improve", s, f, steps)
 	return f
 }
 

@@ -13,7 +13,7 @@ import (
 
 const (
 	// poorFit is the share of the sound that a model should explain.
-	poorFit = 0.75
+	poorFit = 0.8
 	// Lengths in wavelengths: two positions this close are the same for a warning, and sensors this close to a plane may have a mirror image.
 	samePlace, nearlyFlat = 0.1, 0.5
 )

@@ -22,6 +22,8 @@ import (
 const (
 	// On a grid of a third of a wavelength, a peak keeps at least half its height. A fifth is the aim.
 	coarsest, aim, finest = 1.0 / 3, 1.0 / 5, 1.0 / 8
+	// The search goes up to so many wavelengths beyond the region, where a source would fill it with side lobes.
+	margin = 0.5
 	// The most points that are searched one by one, the most sensor–point pairs, and the cells of a coarse search.
 	mostPoints, mostPairs, coarseCells = 1 << 21, 1 << 28, 1 << 17
 )
@@ -49,8 +51,15 @@ type Seeker struct {
 // New returns a seeker. It uses the given grid if that suits the wavelength, and else one of its own.
 func New(s *site.Site, grid site.Grid, wavelength float64) *Seeker {
 	budget := min(mostPoints, mostPairs/len(s.Sensors))
+	widened := *s
+	s = &widened
 	if step := stepOf(grid); TooCoarse(grid, wavelength) || step < finest*wavelength || grid.Len() > budget {
+		s.Region.Min, s.Region.Max = wavefit.Widened(s.Region, margin*wavelength)
 		grid = layout.Fit(s.Region, aim*wavelength, budget)
+	} else {
+		steps := math.Floor(margin * wavelength / step)
+		s.Region.Min, s.Region.Max = wavefit.Widened(s.Region, (steps+1e-6)*step)
+		grid = padded(grid, int(steps))
 	}
 	if TooCoarse(grid, wavelength) {
 		grid = layout.Fit(s.Region, aim*wavelength, min(coarseCells, budget))
@@ -63,6 +72,16 @@ func New(s *site.Site, grid site.Grid, wavelength float64) *Seeker {
 		whole.Points[axis], whole.Step[axis] = int(steps)+1, span/steps
 	}
 	return &Seeker{site: s, wavelength: wavelength, grid: grid, builder: profile.NewBuilder(s, whole), field: make([]float32, grid.Len())}
+}
+
+// padded returns the grid with so many more points on each side.
+func padded(grid site.Grid, points int) site.Grid {
+	for axis, step := range grid.Step {
+		if step > 0 {
+			grid.Min[axis], grid.Points[axis] = grid.Min[axis]-float64(points)*step, grid.Points[axis]+2*points
+		}
+	}
+	return grid
 }
 
 // TooCoarse reports whether a peak could fall between the grid's points.

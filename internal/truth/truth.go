@@ -2,6 +2,7 @@
 package truth
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -12,7 +13,7 @@ import (
 )
 
 // segments is the number of parts in which a curve is measured.
-const segments = 600
+const segments = 400
 
 // Errors are the worst over a scene's sources, each against the nearest source of its
 // kind that was found. They are infinite if there is none, and NaN if it has no intensity.
@@ -41,10 +42,8 @@ func Measure(scene *sim.Scene, d detect.Detection) Errors {
 	}
 	for _, want := range scene.Curves {
 		distance, tau := math.Inf(1), math.Inf(1)
-		for _, got := range d.Curves {
-			if h, t := compareCurves(want, got); h < distance {
-				distance, tau = h, t
-			}
+		if len(d.Curves) > 0 {
+			distance, tau = compareCurves(want, NearestCurve(d, want))
 		}
 		e.Hausdorff, e.Tau = max(e.Hausdorff, distance), max(e.Tau, tau)
 	}
@@ -62,7 +61,16 @@ func (e Errors) Worst(other Errors) Errors {
 // NearestPoint returns the point that is nearest to a position. The detection must have one.
 func NearestPoint(d detect.Detection, position geom.Vec) detect.Point {
 	return slices.MinFunc(d.Points, func(a, b detect.Point) int {
-		return int(math.Copysign(1, geom.Distance(a.Position, position)-geom.Distance(b.Position, position)))
+		return cmp.Compare(geom.Distance(a.Position, position), geom.Distance(b.Position, position))
+	})
+}
+
+// NearestCurve returns the curve with the least Hausdorff distance from a true one. The detection must have one.
+func NearestCurve(d detect.Detection, want sim.Curve) detect.Curve {
+	return slices.MinFunc(d.Curves, func(a, b detect.Curve) int {
+		fromA, _ := compareCurves(want, a)
+		fromB, _ := compareCurves(want, b)
+		return cmp.Compare(fromA, fromB)
 	})
 }
 

@@ -9,16 +9,17 @@ import (
 
 // Variant is one of the conditions under which the paper runs each of its scenes.
 type Variant struct {
-	Name     string
-	Noise    sim.Noise
-	LeftHalf bool
+	// Name is for people, and File for a part of a file's name.
+	Name, File string
+	Noise      sim.Noise
+	LeftHalf   bool
 }
 
 // Variants are the paper's three. Its tables are for the first.
 var Variants = []Variant{
-	{Name: "5 % noise", Noise: sim.Noise{Relative: 0.05}},
-	{Name: "10 % noise", Noise: sim.Noise{Relative: 0.10}},
-	{Name: "left half", Noise: sim.Noise{Relative: 0.05}, LeftHalf: true},
+	{Name: "5 % noise", File: "5", Noise: sim.Noise{Relative: 0.05}},
+	{Name: "10 % noise", File: "10", Noise: sim.Noise{Relative: 0.10}},
+	{Name: "left half", File: "left", Noise: sim.Noise{Relative: 0.05}, LeftHalf: true},
 }
 
 // Site returns the paper's site with the variant's sensors.

@@ -7,7 +7,6 @@
 package wavefit
 
 import (
-	"maps"
 	"math"
 	"slices"
 
@@ -17,22 +16,6 @@ import (
 	"github.com/earshot/earshot/internal/trace"
 	"github.com/earshot/earshot/pkg/site"
 )
-
-// Tables keeps a site's pulse, sampled at the rates that its sensors use, from one window to the next.
-type Tables struct {
-	site   *site.Site
-	byRate map[float64]*table
-}
-
-// NewTables returns the tables for a site that has a pulse and a window.
-func NewTables(s *site.Site) *Tables { return &Tables{s, map[float64]*table{}} }
-
-func (t *Tables) at(rate float64) *table {
-	if t.byRate[rate] == nil {
-		t.byRate[rate] = newTable(t.site.Pulse, t.site.Window.Length.Seconds(), rate)
-	}
-	return t.byRate[rate]
-}
 
 // sensor is one that has something to say.
 type sensor struct {
@@ -54,7 +37,7 @@ type Data struct {
 	Unit float64
 
 	site    *site.Site
-	tables  *Tables
+	tables  map[float64]*table
 	sensors []sensor
 	samples int
 	// level is the root mean square of the samples as they came, and spread/r the amplitude at r of an intensity of 1.
@@ -65,13 +48,13 @@ type Data struct {
 
 // NewData returns the data of the runs, which are nil for a sensor that is left
 // out. It returns nil if they are silent, or if the pulse is silent within the window.
-func NewData(tables *Tables, runs [][]trace.Run) *Data {
-	d := &Data{site: tables.site, tables: tables}
-	energy, used := 0.0, map[float64]bool{}
+func NewData(where *site.Site, runs [][]trace.Run) *Data {
+	d := &Data{site: where, tables: map[float64]*table{}}
+	energy := 0.0
 	for row, own := range runs {
 		s, heard := sensor{row: row, position: d.site.Sensors[row].Position, runs: slices.Clone(own), weight: 1}, 0.0
 		for _, run := range own {
-			s.tables, s.samples, used[run.Rate] = append(s.tables, tables.at(run.Rate)), s.samples+len(run.Samples), true
+			s.tables, s.samples = append(s.tables, d.table(run.Rate)), s.samples+len(run.Samples)
 			for _, v := range run.Samples {
 				heard += float64(v) * float64(v)
 			}
@@ -81,8 +64,6 @@ func NewData(tables *Tables, runs [][]trace.Run) *Data {
 			d.sensors, d.samples, energy = append(d.sensors, s), d.samples+s.samples, energy+heard
 		}
 	}
-	// Drifting clocks give ever new rates.
-	maps.DeleteFunc(tables.byRate, func(rate float64, _ *table) bool { return !used[rate] })
 	if len(d.sensors) == 0 {
 		return nil
 	}
@@ -91,6 +72,13 @@ func NewData(tables *Tables, runs [][]trace.Run) *Data {
 	}
 	d.empty = d.Evaluate(nil)
 	return d
+}
+
+func (d *Data) table(rate float64) *table {
+	if d.tables[rate] == nil {
+		d.tables[rate] = newTable(d.site.Pulse, d.site.Window.Length.Seconds(), rate)
+	}
+	return d.tables[rate]
 }
 
 // scale brings samples and intensities near 1, as the inner loops work in float32.
@@ -137,16 +125,17 @@ func (d *Data) distance(a, b *geom.Vec) float64 {
 }
 
 // Reweigh takes each sensor's noise from what the fit leaves of its samples.
+// Even is the share of the sensors, quietest first, that get about the same weight.
 // Costs from before cannot be compared with those after.
-func (d *Data) Reweigh(f *Fit) {
+func (d *Data) Reweigh(f *Fit, even float64) {
 	// No model is better than this share of the samples' power.
 	const floor = 1e-6
 	variances := make([]float64, len(d.sensors))
 	for i, s := range d.sensors {
 		variances[i] = f.energies[i]/float64(s.samples) + floor*d.empty.energies[i]/float64(s.samples)
 	}
-	// A sensor that happens to fit well must not take over, so no weight is far above that of the quiet ones.
-	quiet := slices.Sorted(slices.Values(variances))[(len(variances)+2)/4]
+	// A sensor that happens to fit well must not take over, however quiet it seems.
+	quiet := slices.Sorted(slices.Values(variances))[int(even*float64(len(variances)-1)+0.5)]
 	sum, squares := 0.0, 0.0
 	for _, v := range variances {
 		sum, squares = sum+1/(v+quiet), squares+v/(v+quiet)/(v+quiet)
@@ -160,7 +149,7 @@ func (d *Data) Reweigh(f *Fit) {
 func (d *Data) Trace(sources []Source, row int, run trace.Run) []float32 {
 	samples := make([]float32, len(run.Samples))
 	run.Samples = samples
-	d.render(&run, d.tables.at(run.Rate), d.site.Sensors[row].Position, d.elements(sources), d.level)
+	d.render(&run, d.table(run.Rate), d.site.Sensors[row].Position, d.elements(sources), d.level)
 	return samples
 }
 

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/earshot/earshot/internal/geom"
+	"github.com/earshot/earshot/pkg/site"
 )
 
 // Effort says how far Improve goes.
@@ -60,12 +61,22 @@ func (d *Data) objective(f *Fit, terms []term, clutter float64) float64 {
 	return cost
 }
 
-// bounds returns the box that a source's nodes stay in. A curve's lie outside it, and so may lie outside the region.
+// bounds returns the box that a source's nodes stay in. It is wider than the region,
+// as a source that is held off its true place would be made up for by false ones.
 func (d *Data) bounds(s Source) (low, high geom.Vec) {
-	low, high = d.site.Region.Min, d.site.Region.Max
+	margin := d.Wavelength
+	if !s.IsPoint() {
+		margin *= 2
+	}
+	return Widened(d.site.Region, margin)
+}
+
+// Widened returns the corners of the region with a margin on every axis that is not flat.
+func Widened(region site.Region, margin float64) (low, high geom.Vec) {
+	low, high = region.Min, region.Max
 	for axis := range 3 {
-		if !s.IsPoint() && low[axis] < high[axis] {
-			low[axis], high[axis] = low[axis]-2*d.Wavelength, high[axis]+2*d.Wavelength
+		if low[axis] < high[axis] {
+			low[axis], high[axis] = low[axis]-margin, high[axis]+margin
 		}
 	}
 	return low, high

@@ -203,6 +203,7 @@ func (d *Data) linearise(f *Fit) *system {
 			s.downhill[a] += sums[s.n]
 		}
 	}
+	s.measure()
 	return s
 }
 

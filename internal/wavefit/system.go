@@ -12,9 +12,13 @@ type system struct {
 	n int
 	// upper is JᵀJ, of which only the upper triangle is kept, and downhill is Jᵀr.
 	upper, downhill []float64
+	// scales is how sharply the samples' cost bends along each parameter.
+	scales []float64
 }
 
-func newSystem(n int) *system { return &system{n, make([]float64, n*n), make([]float64, n)} }
+func newSystem(n int) *system {
+	return &system{n, make([]float64, n*n), make([]float64, n), make([]float64, n)}
+}
 
 // add takes in a term that should be zero.
 func (s *system) add(t term, weight float64) {
@@ -28,26 +32,24 @@ func (s *system) add(t term, weight float64) {
 	}
 }
 
-// scale returns how sharply the cost bends along a parameter. The axes of a node share
-// one value, so that damping holds a node still in a direction that the samples leave open.
-func (s *system) scale(a int) float64 {
-	if a%perNode == intensity {
-		return s.upper[a*s.n+a]
+// measure sets the scales. The axes of a node share one, so that damping holds it still in a direction that the samples leave open.
+func (s *system) measure() {
+	for x := 0; x < s.n; x += perNode {
+		mean := (s.upper[x*(s.n+1)] + s.upper[(x+1)*(s.n+1)] + s.upper[(x+2)*(s.n+1)]) / 3
+		copy(s.scales[x:], []float64{mean, mean, mean, s.upper[(x+intensity)*(s.n+1)]})
 	}
-	x := a - a%perNode
-	return (s.upper[x*s.n+x] + s.upper[(x+1)*(s.n+1)] + s.upper[(x+2)*(s.n+1)]) / 3
 }
 
 // factor returns the Cholesky factor for the free parameters, with damping times scale added to the diagonal.
 func (s *system) factor(free []int, damping float64) (blas64.Triangular, bool) {
-	const tiny = 1e-30
+	const rounding, tiny = 1e-14, 1e-30
 	m := blas64.Symmetric{N: len(free), Stride: len(free), Uplo: blas.Upper, Data: make([]float64, len(free)*len(free))}
 	for i, a := range free {
 		row, from := m.Data[i*m.N:], s.upper[a*s.n:]
 		for j := i; j < m.N; j++ {
 			row[j] = from[free[j]]
 		}
-		row[i] += damping*s.scale(a) + tiny
+		row[i] += damping*s.scales[a] + rounding*row[i] + tiny
 	}
 	return lapack64.Potrf(m)
 }
@@ -67,7 +69,7 @@ func (s *system) solve(free []int, damping float64) (step []float64, gain float6
 	step = make([]float64, s.n)
 	for i, a := range free {
 		step[a] = x.Data[i]
-		gain += damping * s.scale(a) * step[a] * step[a]
+		gain += damping * s.scales[a] * step[a] * step[a]
 	}
 	gain += floats.Dot(step, s.downhill)
 	return step, gain, gain >= 0

@@ -9,5 +9,5 @@ import (
 
 // fitWaveforms explains the runs, which are nil for a sensor that is left out, by sources of the site's pulse.
 func (d *Detector) fitWaveforms(a *accum.Accumulator, runs [][]trace.Run) (source.Finding, refine.Outcome) {
-	return refine.New(d.site).Find(a.Grid(), runs)
+	return refine.Find(d.site, a.Grid(), runs)
 }
