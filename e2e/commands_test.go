@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"io"
 	"os/exec"
 	"path/filepath"
 	"strings"
@@ -69,10 +70,39 @@ func simulate(t *testing.T, sitePath, scenePath string) string {
 	return path
 }
 
-// onEachPath checks the one detection that a file gives.
+// serve starts ingest serve until the end of the test, and returns the URL of its NATS server.
+func serve(t *testing.T, args ...string) string {
+	t.Helper()
+	cmd := command(t, "ingest", append([]string{"serve", "--listen", "127.0.0.1:0", "--http", "off"}, args...)...)
+	log, err := cmd.StderrPipe()
+	if err != nil {
+		t.Fatal(err)
+	}
+	if err := cmd.Start(); err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = cmd.Wait() }) // The end of the test's context has killed it.
+	for lines := json.NewDecoder(log); ; {
+		var line struct{ Message, NATS string }
+		if err := lines.Decode(&line); err != nil {
+			t.Fatalf("the service never got ready: %v", err)
+		}
+		if line.Message == "ready" {
+			go func() { _, _ = io.Copy(io.Discard, log) }()
+			return line.NATS
+		}
+	}
+}
+
+// onEachPath checks the one detection that a file gives, to reconstruct and replayed through NATS.
 func onEachPath(t *testing.T, sitePath, file, method string, check func(*testing.T, detect.Detection)) {
 	for name, locate := range map[string]func(t *testing.T) []byte{
 		"file": func(t *testing.T) []byte { return run(t, "reconstruct", sitePath, file, "--json", "--method", method) },
+		"nats": func(t *testing.T) []byte {
+			url := serve(t, sitePath, "--method", method)
+			run(t, "ingest", "publish", sitePath, file, "--nats", url)
+			return run(t, "ingest", "watch", sitePath, "--nats", url, "--json", "--all", "--count", "1")
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			detections := parse(t, locate(t))

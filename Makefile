@@ -1,0 +1,25 @@
+.PHONY: build demo test acceptance check bench generate clean
+
+build: ## The three commands, in bin/
+	CGO_ENABLED=0 go build -o bin/ ./cmd/...
+
+demo: ## Simulated nodes, a real server and the live page
+	go run ./cmd/ingest demo
+
+test: ## The tests, as in the README
+	go test -count=1 ./...
+
+acceptance: ## The tests with all their seeds, kills and soaks, and the figures that they log
+	EARSHOT_FULL=1 go test -count=1 -p 1 -v -timeout 3h ./...
+
+check: ## All that a change must pass
+	.ci/run
+
+bench: ## The table in docs/performance.md
+	go run ./internal/bench
+
+generate: ## The amd64 kernels, from internal/asmgen
+	go generate ./internal/beam ./internal/rows
+
+clean:
+	rm -rf bin
