@@ -43,7 +43,7 @@ func (s *search) align(e *emission) {
 		}
 		// Each set of times counts by how well it fits one source. A few sensors cannot show that.
 		e.coherent = true
-		share := 1 / (1 + math.Pow(fix.Scatter/e.Scatter, 2))
+		share := e.Scatter * e.Scatter / (e.Scatter*e.Scatter + fix.Scatter*fix.Scatter)
 		if spare < ample && likeness > (1+identical)/2 {
 			share = 1
 		}

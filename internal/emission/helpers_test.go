@@ -140,14 +140,14 @@ func expect(t testing.TB, s *site.Site, scene sim.Scene, limit float64) []detect
 	return found
 }
 
-// tape plays one long frame in pieces.
+// tape plays one long frame, at 48 kHz, in pieces.
 type tape struct {
 	whole      frames.Frame
 	size, next int
 }
 
-func newTape(s *site.Site, rate float64, channels [][]float64, size int) *tape {
-	whole := frames.Frame{Start: epoch, Rate: rate}
+func newTape(s *site.Site, channels [][]float64, size int) *tape {
+	whole := frames.Frame{Start: epoch, Rate: 48000}
 	for i, samples := range channels {
 		whole.Channels = append(whole.Channels, frames.Channel{Sensor: s.Sensors[i].ID, Samples: samples})
 	}

@@ -93,7 +93,7 @@ func TestLineOfMicrophones(t *testing.T) {
 				channels, truth := asBuilt(t, s, sim.Scene{Rate: 48000, Duration: 0.4, Room: walls(0.8, 2), Points: []sim.Point{point}}, 0.0005, random)
 				reverberate(channels, 0.5, random)
 				hiss(channels, 45, random)
-				found := detections(t, valid(t, s), newTape(s, 48000, channels, 4800))
+				found := detections(t, valid(t, s), newTape(s, channels, 4800))
 				if len(found) != 1 || len(found[0].Points) != 1 {
 					t.Fatalf("want one source, got %+v", found)
 				}
@@ -137,7 +137,7 @@ func TestBeaconAmongFiveMicrophones(t *testing.T) {
 				channels, truth := asBuilt(t, s, sim.Scene{Rate: 48000, Duration: 0.65, Room: walls(0.8, 2), Points: []sim.Point{point}}, 0.015, random)
 				reverberate(channels, 1, random)
 				hiss(channels, 35, random)
-				metres, _ := errorsOf(t, detections(t, valid(t, s), newTape(s, 48000, channels, 4800)), truth, horizontal)
+				metres, _ := errorsOf(t, detections(t, valid(t, s), newTape(s, channels, 4800)), truth, horizontal)
 				worst = max(worst, metres)
 			}
 			if t.Logf("the worst is off by %.3f m", worst); worst > 0.1 {

@@ -91,7 +91,7 @@ func TestSoundsInTheMeasuredRoom(t *testing.T) {
 			if c.known {
 				s.Pulse = c.sound(0)
 			}
-			metres, seconds := errorsOf(t, detections(t, valid(t, s), newTape(s, 48000, channels, 4800)), truth, horizontal)
+			metres, seconds := errorsOf(t, detections(t, valid(t, s), newTape(s, channels, 4800)), truth, horizontal)
 			t.Logf("%d emissions, the worst off by %.3f m and %.2f ms", len(truth), metres, seconds*1e3)
 			if metres > c.metres || seconds*1e3 > c.milli {
 				t.Errorf("want at most %g m and %g ms", c.metres, c.milli)

@@ -106,9 +106,9 @@ func TestFrameSizeChangesNothing(t *testing.T) {
 	bothJobs(t, 8, func(t *testing.T, s *site.Site) {
 		scene := sim.Scene{Rate: 48000, Duration: 0.7, Noise: snr(15), Room: walls(0.7, 2), Points: []sim.Point{at(here, 1, 0.1), at(there, 1, 0.4)}}
 		channels := drain(t, simulate(t, s, scene, 1))
-		want := detections(t, s, newTape(s, 48000, channels, len(channels[0])))
+		want := detections(t, s, newTape(s, channels, len(channels[0])))
 		for _, size := range []int{7, 441, 4096} {
-			got := detections(t, s, newTape(s, 48000, channels, size))
+			got := detections(t, s, newTape(s, channels, size))
 			if len(got) != 2 || len(want) != 2 {
 				t.Fatalf("%d detections in frames of %d samples and %d in one frame, want 2", len(got), size, len(want))
 			}
@@ -160,7 +160,8 @@ func TestSigmaMatchesTheErrors(t *testing.T) {
 						t.Fatalf("%d detections, want 1", len(found))
 					}
 					for axis, sigma := range found[0].Points[0].Sigma {
-						squares += math.Pow((found[0].Points[0].Position[axis]-scene.Points[0].Position[axis])/sigma, 2)
+						off := (found[0].Points[0].Position[axis] - scene.Points[0].Position[axis]) / sigma
+						squares += off * off
 					}
 				}
 				spread := math.Sqrt(squares / float64(3*runs))
@@ -221,7 +222,7 @@ func TestAPulseThatTheFileCutsGivesNoGhost(t *testing.T) {
 			for _, samples := range whole {
 				channels = append(channels, samples[cut:cut+28800])
 			}
-			found := detections(t, s, newTape(s, 48000, channels, 4800))
+			found := detections(t, s, newTape(s, channels, 4800))
 			for _, d := range found {
 				p := d.Points[0]
 				if late := math.Remainder(p.Time.Sub(epoch).Seconds()+float64(cut)/48000, 0.3); geom.Distance(p.Position, here) > 0.3 || math.Abs(late) > 1e-3 {

@@ -50,7 +50,7 @@ func (s *search) useWalls(e *emission) {
 	guess := e.Fix
 	for range 3 {
 		fix := s.problem.Near(arrivals, guess, place, locate.Hint{Axis: axis, At: place[axis], Sigma: surveyed})
-		if s.problem.Worse(arrivals, fix, guess)+math.Pow((fix.Position[axis]-place[axis])/surveyed, 2) < plausible {
+		if off := (fix.Position[axis] - place[axis]) / surveyed; s.problem.Worse(arrivals, fix, guess)+off*off < plausible {
 			e.Fix, e.wall = fix, &face
 			return
 		}

@@ -71,7 +71,8 @@ func New(curves []spline.Path, centre geom.Vec, radius float64) *Junction {
 
 func (j *Junction) cut(path spline.Path, inside func(spline.Node) bool) {
 	previous := none
-	for from, to := 0, 0; from < len(path); from = to + 1 {
+	var to int
+	for from := 0; from < len(path); from = to + 1 {
 		for to = from; to < len(path) && !inside(path[to]); {
 			to++
 		}
@@ -101,9 +102,9 @@ func (j *Junction) addArm(path spline.Path) int {
 type Wiring struct {
 	// Partners has the arm into which each arm goes on, or −1.
 	Partners []int
-	// Present says that the curves are wired like this now.
-	Present bool
-	bend    float64
+	// Present says that the curves are wired like this now, and Simpler that this leaves fewer loose ends.
+	Present, Simpler bool
+	bend             float64
 }
 
 // Wirings returns the ways to connect the arms, the smoothest first.
@@ -117,7 +118,7 @@ func (j *Junction) Wirings() []Wiring {
 	choose = func(a int, bend float64) {
 		switch {
 		case a == len(j.arms):
-			wirings = append(wirings, Wiring{slices.Clone(partners), slices.Equal(partners, j.present), bend})
+			wirings = append(wirings, Wiring{slices.Clone(partners), slices.Equal(partners, j.present), countLoose(partners) < countLoose(j.present), bend})
 		case partners[a] != none:
 			choose(a+1, bend)
 		default:
@@ -134,6 +135,15 @@ func (j *Junction) Wirings() []Wiring {
 	choose(0, 0)
 	slices.SortStableFunc(wirings, func(a, b Wiring) int { return cmp.Compare(a.bend, b.bend) })
 	return wirings
+}
+
+func countLoose(partners []int) (count int) {
+	for _, partner := range partners {
+		if partner == none {
+			count++
+		}
+	}
+	return count
 }
 
 func (j *Junction) bend(a, b int) float64 {

@@ -64,7 +64,8 @@ func (f *fit) cost(fix Fix) float64 {
 		cost += fix.Time * fix.Time / (fix.Scatter * fix.Scatter)
 	}
 	if h := f.hint; h != nil {
-		cost += math.Pow((fix.Position[h.Axis]-h.At)/h.Sigma, 2)
+		off := (fix.Position[h.Axis] - h.At) / h.Sigma
+		cost += off * off
 	}
 	return cost
 }
@@ -89,7 +90,8 @@ func (f *fit) normalEquations(fix Fix) (curvature [16]float64, slope [4]float64)
 	}
 	if f.Timed {
 		// A known emission time is as good as one more arrival: all picks share the error of the source's own response.
-		add([4]float64{3: 1}, -fix.Time*f.Speed, 1/math.Pow(fix.Scatter*f.Speed, 2))
+		sigma := fix.Scatter * f.Speed
+		add([4]float64{3: 1}, -fix.Time*f.Speed, 1/(sigma*sigma))
 	}
 	if h := f.hint; h != nil {
 		var row [4]float64

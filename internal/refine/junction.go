@@ -43,7 +43,7 @@ func (v view) rewirings() []proposal {
 		wirings := j.Wirings()
 		for rank, wiring := range wirings[:min(len(wirings), mostWirings)] {
 			// Without a sign of trouble, only what is smoother or simpler than the present wiring is worth a trial.
-			if wiring.Present || !doubtful && rank > 0 {
+			if wiring.Present || !doubtful && rank > 0 && !wiring.Simpler {
 				continue
 			}
 			var strands []strand

@@ -120,7 +120,7 @@ func (v view) absorptions() []proposal {
 	}
 	for _, curve := range v.curves {
 		if curve.path.Length() < v.lengths(beadSpacing) {
-			proposals = append(proposals, v.melted(curve))
+			proposals = append(proposals, v.melted(curve, 1))
 		}
 		if v.shadows(curve) {
 			proposals = append(proposals, v.replace("drop", middle(curve.path), []int{curve.source}))
@@ -129,14 +129,12 @@ func (v view) absorptions() []proposal {
 	return proposals
 }
 
-// melted proposes beads in place of a curve.
-func (v view) melted(curve strand) proposal {
-	length := curve.path.Length()
-	count := math.Ceil(length / v.lengths(beadSpacing))
+// melted proposes so many beads in place of a curve.
+func (v view) melted(curve strand, count int) proposal {
 	var beads []strand
-	for i, vertex := range curve.path.Even(2 * int(count)) {
+	for i, vertex := range curve.path.Even(2 * count) {
 		if i%2 == 1 {
-			vertex.Intensity *= length / count
+			vertex.Intensity *= curve.path.Length() / float64(count)
 			beads = append(beads, strand{path: spline.Path{vertex}})
 		}
 	}

@@ -115,7 +115,7 @@ func (v view) reknots() []proposal {
 	for _, curve := range v.curves {
 		spans := v.sources[curve.source].Spans()
 		_, angle := sharpest(curve)
-		now, wanted := curve.path.Length()/float64(spans)/v.data.Wavelength, 0.0
+		now, wanted := v.spanOf(curve), 0.0
 		switch {
 		case now > 1.3*span:
 			wanted = span

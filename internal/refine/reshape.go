@@ -58,6 +58,10 @@ func (s *search) takeOne() bool {
 		}
 		// One that is taken counts too, or it and its undoing could take turns for ever.
 		won := s.try(p)
+		if won && p.kind == "reknot" {
+			// What was taken or turned down may have been so only because the spans were too long.
+			s.failures = slices.DeleteFunc(slices.Clone(s.failures), func(f failure) bool { return f.kind != p.kind })
+		}
 		if s.failures = append(s.failures, failure{p, s.left()}); won {
 			return true
 		}

@@ -1,8 +1,10 @@
 package refine
 
 import (
+	"math"
 	"slices"
 
+	"github.com/earshot/earshot/internal/geom"
 	"github.com/earshot/earshot/internal/wavefit"
 )
 
@@ -11,6 +13,8 @@ const (
 	longChain = 4
 	// A curve of fewer wavelengths than this is worth a trial as points.
 	shortCurve = 2
+	// moreBeads is how many denser rows of points are tried in a curve's place.
+	moreBeads = 4
 )
 
 // rethink makes the changes that pay only after others have followed them: a
@@ -24,15 +28,44 @@ func (s *search) rethink() {
 	for i := 0; ; i++ {
 		v := s.view()
 		doubtful := slices.DeleteFunc(slices.Clone(v.curves), func(curve strand) bool {
-			return curve.path.Length() > s.lengths(shortCurve) && len(v.pointsNear(curve.path, 1)) < 2
+			return curve.path.Length() > s.lengths(shortCurve) && len(v.pointsNear(curve.path, 1)) < 2 && len(v.takenBy(curve.path)) == 0
 		})
 		if i >= len(doubtful) {
 			return
 		}
-		if s.attempt(v.melted(doubtful[i]).sources(), func() { s.grow(func() bool { return false }); s.prune() }) {
+		if s.attempt(v.bestRow(doubtful[i]), func() { s.grow(func() bool { return false }); s.prune() }) {
 			i--
 		}
 	}
+}
+
+// bestRow returns the sources with beads in place of a curve, as many as fit best.
+// Points under half a wavelength apart sound like a curve but for its ends, so only a trial tells their number.
+func (v view) bestRow(curve strand) []wavefit.Source {
+	fewest := int(math.Ceil(curve.path.Length() / v.lengths(beadSpacing)))
+	if len(v.pointsNear(curve.path, 1)) == 0 {
+		return v.melted(curve, fewest).sources()
+	}
+	// A point at an end may be one of the row, which the curve has shed.
+	level := typical(curve.path)
+	for range 2 {
+		curve.path = curve.path.Reversed()
+		for _, source := range v.pointsNear(curve.path[len(curve.path)-1:], beadSpacing) {
+			node, heading := v.sources[source].Nodes[0], curve.path.Heading(stub)
+			if share := node.Intensity / level; share > 0 {
+				node.Position = geom.Add(last(curve.path).Position, geom.Scale(min(share, v.lengths(beadSpacing)), heading))
+				curve.path = levelled(append(slices.Clip(curve.path), node), level)
+			}
+		}
+	}
+	var best priced
+	for count := fewest; count <= min(2*fewest, fewest+moreBeads); count++ {
+		offer := v.price(v.improve(v.data.Evaluate(v.melted(curve, count).sources()), probing))
+		if best.fit == nil || offer.beats(best) {
+			best = offer
+		}
+	}
+	return best.fit.Sources
 }
 
 // attempt starts from the sources and works on them, then keeps the better of that and the fit in hand. It reports whether that is the new one.

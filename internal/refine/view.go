@@ -52,17 +52,31 @@ func (s *search) even(path spline.Path, step float64) spline.Path {
 // replace returns a proposal that puts strands in place of some sources. A strand that is too short for a curve is dropped.
 func (v view) replace(kind string, at geom.Vec, gone []int, strands ...strand) proposal {
 	return proposal{kind, at, len(gone), func() []wavefit.Source {
-		sources := except(v.sources, gone...)
+		sources, piece := except(v.sources, gone...), span
+		// A curve that has needed fine spans keeps them, or no change to it could pay.
+		if slices.ContainsFunc(v.curves, func(c strand) bool { return slices.Contains(gone, c.source) && v.isFine(c) }) {
+			piece = fineSpan
+		}
 		for _, s := range strands {
 			switch {
 			case len(s.path) == 1:
 				sources = append(sources, wavefit.Point(s.path[0]))
 			case len(s.path) > 1 && s.path.Length() > v.lengths(coincident):
-				sources = append(sources, v.data.Curve(s.path, s.closed, v.lengths(span)))
+				sources = append(sources, v.data.Curve(s.path, s.closed, v.lengths(piece)))
 			}
 		}
 		return sources
 	}}
+}
+
+// spanOf returns the length of a curve's cubic pieces, in wavelengths.
+func (v view) spanOf(curve strand) float64 {
+	return curve.path.Length() / float64(v.sources[curve.source].Spans()) / v.data.Wavelength
+}
+
+// isFine leaves out the curves whose spans are short only because they are.
+func (v view) isFine(curve strand) bool {
+	return v.spanOf(curve) < 1.1*fineSpan && curve.path.Length() > v.lengths(shortCurve)
 }
 
 // pointsNear returns the points within so many wavelengths of a path.

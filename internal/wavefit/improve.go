@@ -1,8 +1,6 @@
 package wavefit
 
 import (
-	"math"
-
 	"github.com/earshot/earshot/internal/geom"
 	"github.com/earshot/earshot/pkg/site"
 )
@@ -47,7 +45,8 @@ func (d *Data) Improve(f *Fit, effort Effort) (*Fit, int) {
 			damping *= 10
 			continue
 		}
-		damping = max(damping*min(max(1-math.Pow(2*gain/hoped-1, 3), 0.1), 2), leastDamping)
+		trust := 2*gain/hoped - 1
+		damping = max(damping*min(max(1-trust*trust*trust, 0.1), 2), leastDamping)
 		s = d.posterior(f, terms, effort.Clutter)
 	}
 	return f, steps
