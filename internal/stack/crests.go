@@ -23,6 +23,8 @@ const (
 	mismatch = 0.02
 	// A peak this far below one that soon follows is crosstalk or ringing, and not its direct sound.
 	faintest = 0.002
+	// Even in exact silence the filter's transform leaves rounding errors, well below this share of the loudest block.
+	rounding = 1e-9
 )
 
 // floorBlocks is the number of blocks into which Hold is cut, to read the noise level.
@@ -110,9 +112,10 @@ func (c *crests) peaks() []crest {
 // aboveNoise returns every local maximum that noise would seldom give.
 func (c *crests) aboveNoise() []crest {
 	var all []crest
+	quietest := rounding*slices.Max(c.levels) + math.SmallestNonzeroFloat32
 	for block := range c.levels {
 		end := c.firstEnd + block*c.block
-		noise := c.noise(block) + math.SmallestNonzeroFloat32
+		noise := c.noise(block) + quietest
 		least := float32(aboveNoise * noise)
 		if f32.Max(c.around(end-c.block, end)) <= least {
 			continue
