@@ -16,6 +16,8 @@ const (
 	alike = 0.5
 	// identical is the correlation that needs no further proof.
 	identical = 0.9
+	// beyondChance is a correlation in standard deviations of that between two noises.
+	beyondChance = 4
 	// leastSnippet is the fewest samples in which noise does not look alike by chance.
 	leastSnippet = 64
 	mostSnippet  = 4096
@@ -30,10 +32,11 @@ func (s *search) align(e *emission) {
 	}
 	picked := *e
 	for _, length := range lengths {
-		hits, likeness, reach := s.correlate(&picked, length)
+		hits, likeness, freedom, reach := s.correlate(&picked, length)
 		if hits == nil {
 			continue
 		}
+		e.oneSound = e.oneSound || likeness*math.Sqrt(freedom) > beyondChance
 		fix := s.problem.Solve(s.arrivals(hits), e.Fix)
 		// Chance would put the best matches anywhere within reach. It takes sensors to spare to see that.
 		const ample = 3
@@ -70,8 +73,8 @@ type excerpt struct {
 type match struct{ lag, likeness float64 }
 
 // correlate returns the hits, moved to where their waveforms match, or nil
-// unless most of them do. It also returns their usual correlation, and how far it has looked in seconds.
-func (s *search) correlate(e *emission, length float64) (moved []hit, likeness, within float64) {
+// unless most of them do. It also returns their usual correlation and degrees of freedom, and how far it has looked in seconds.
+func (s *search) correlate(e *emission, length float64) (moved []hit, likeness, freedom, within float64) {
 	model := s.typical(e)
 	rate := s.channels[e.hits[model].sensor].Wave[0].Rate
 	spread := median(e.hits, func(h hit) float64 { return h.Spread })
@@ -100,14 +103,33 @@ func (s *search) correlate(e *emission, length float64) (moved []hit, likeness, 
 		}
 	}
 	if 3*len(matched) < 2*len(moved) {
-		return nil, 0, 0
+		return nil, 0, 0, 0
 	}
 	// The waveforms give only differences. The picks together say when the sound began.
 	common := median(matched, func(i int) float64 { return moved[i].Time - e.hits[i].Time })
 	for _, i := range matched {
 		moved[i].Time -= common
 	}
-	return moved, median(excerpts, func(x excerpt) float64 { return math.Abs(x.likeness) }), float64(reach) / rate
+	likeness = median(excerpts, func(x excerpt) float64 { return math.Abs(x.likeness) })
+	freedom = median(excerpts, func(x excerpt) float64 { return independent(x.samples[reach : reach+size]) })
+	return moved, likeness, freedom, float64(reach) / rate
+}
+
+// independent returns how many independent values some samples are worth, by Bartlett's formula for their own correlation and their envelope.
+func independent(samples []float32) float64 {
+	const lags = 16
+	energy, fourth := float64(f32.SumOfSquares(samples))+math.SmallestNonzeroFloat32, 0.0
+	for _, v := range samples {
+		share := float64(v) * float64(v) / energy
+		fourth += share * share
+	}
+	redundancy := 1.0
+	for lag := 1; lag <= lags; lag++ {
+		r := float64(f32.DotProduct(samples[lag:], samples[:len(samples)-lag])) / energy
+		// White noise would show this much by chance.
+		redundancy += 2 * (r*r - fourth/3)
+	}
+	return min(3/(fourth+1e-12), float64(len(samples))) / max(redundancy, 1)
 }
 
 // typical returns the index of a hit that is on time and clear, but not the very clearest, which is the likeliest to be clipped.

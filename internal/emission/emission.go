@@ -66,8 +66,10 @@ type emission struct {
 	// hits are in the order of the sensors.
 	hits  []hit
 	score float64
-	// coherent says that the sensors heard the same waveform.
+	// coherent says that the sensors' waveforms match, and at times that fit one source.
 	coherent bool
+	// oneSound says that they match beyond chance. A rumble has so few waves in a snippet that any two may.
+	oneSound bool
 	// rival is another position that fits as well.
 	rival *geom.Vec
 	// wall is the face of the region whose echo helped to place it, if any did.

@@ -5,8 +5,12 @@ import (
 	"slices"
 )
 
-// leastUnproven is the score that an emission needs where that is all the proof. A city's noises line up to about this much.
-const leastUnproven = 5
+const (
+	// leastUnproven is the score that an emission needs where that is all the proof. A city's noises line up to about this much.
+	leastUnproven = 5
+	// clearWeight is the usual weight of an arrival out of quiet, and not of an echo.
+	clearWeight = 2
+)
 
 // unproven reports whether chance could have lined an emission up: its sensors are few, and heard different waveforms.
 func (s *search) unproven(e *emission) bool {
@@ -30,21 +34,21 @@ func (s *search) isSound(e *emission) bool {
 	case s.site.Pulse != nil:
 		// A matched filter makes all peaks look alike, those of noise too.
 		return fades && (e.score >= leastUnproven || !s.unproven(e)) || s.exact(e)
-	case e.coherent:
+	case e.oneSound && e.score >= leastUnproven, e.coherent && (fades || e.oneSound):
 		return e.score >= leastUnproven || s.exact(e)
 	}
 	middle := median(e.hits, func(h hit) float64 { return h.Time })
 	apart := median(e.hits, func(h hit) float64 { return math.Abs(h.Time-middle) / s.expected(h.Pick) })
-	if apart < 0.1 || apart < 1 && steady > 0 {
-		return false
+	if !fades {
+		// A level that glides up gives each sensor many faint picks, some of which fit any position.
+		return apart > 2 && (e.score >= clearWeight*float64(len(e.hits)) || s.exact(e) && !s.unproven(e))
 	}
-	return e.score >= leastUnproven && (fades || !s.unproven(e))
+	return e.score >= leastUnproven && apart >= 0.1 && (apart >= 1 || steady == 0)
 }
 
 // whole drops an emission's arrivals whose pulse was cut, and reports whether
 // it still stands. At a recording's ends, the echoes or side lobes of a sound beyond them must not pass for one.
 func (s *search) whole(e *emission) bool {
-	const clearWeight = 2 // the usual weight of an arrival out of quiet, and not of an echo
 	kept := slices.DeleteFunc(slices.Clone(e.hits), func(h hit) bool { return h.Cut })
 	if len(kept) < len(e.hits) {
 		if len(kept) <= s.problem.Unknowns() || 2*len(kept) < len(e.hits) {
@@ -56,5 +60,7 @@ func (s *search) whole(e *emission) bool {
 		first, last := s.runs[h.sensor][0], s.runs[h.sensor][len(s.runs[h.sensor])-1]
 		return min(h.Time-s.scales.Hold-first.Start, last.Time(len(last.Samples))-h.Time-2*s.scales.Pulse)
 	})
-	return inside > 0 || s.exact(e) || e.score >= clearWeight*float64(min(len(kept), 2*s.problem.Unknowns()))
+	// Echoes fade, so the proof that it takes is halved by the time that they have rung out.
+	proof := clearWeight * float64(min(len(kept), 2*s.problem.Unknowns())) * min(0.5-inside/s.scales.Hold/2, 1)
+	return inside > 0 || s.exact(e) || e.score >= proof
 }

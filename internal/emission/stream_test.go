@@ -76,6 +76,28 @@ func TestEchoesAreNoEmissions(t *testing.T) {
 	}
 }
 
+// Far from the source, reverberation keeps the level up as a change in the noise would.
+func TestClapsInALiveRoomWithFewSensors(t *testing.T) {
+	skipIfShort(t)
+	for _, sensors := range []int{5, 6, 8} {
+		t.Run(fmt.Sprint(sensors), func(t *testing.T) {
+			s, random := hall(t, sensors), sim.Random(11)
+			scene := sim.Scene{Rate: 48000, Room: walls(0.8, 2)}
+			for i := range full(20, 3) {
+				scene.Points = append(scene.Points, at(anywhere(random, 0.6), 1, 0.3+0.9*float64(i)))
+			}
+			scene.Duration = 0.9 * float64(len(scene.Points))
+			channels, truth := asBuilt(t, s, scene, 0.01, random)
+			reverberate(channels, 3, random)
+			hiss(channels, 50, random)
+			metres, _ := errorsOf(t, detections(t, s, newTape(s, channels, 4800)), truth, geom.Distance)
+			if t.Logf("the worst is off by %.3f m", metres); metres > 0.25 {
+				t.Error("want at most 0.25 m")
+			}
+		})
+	}
+}
+
 func TestOverlappingEmissionsAreToldApart(t *testing.T) {
 	skipIfShort(t)
 	for _, c := range []struct {

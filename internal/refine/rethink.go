@@ -20,6 +20,11 @@ const (
 // rethink makes the changes that pay only after others have followed them: a
 // chain to a curve that still needs mending, and a curve back to points.
 func (s *search) rethink() {
+	// A point that a curve could not do without may have made up for a fault that has since been mended.
+	s.forget(func(kind string) bool { return kind == "absorb" })
+	if s.reshape() {
+		s.develop()
+	}
 	for _, p := range s.view().links() {
 		if p.size >= longChain && s.attempt(p.sources(), func() { s.reshape(); s.develop() }) {
 			break
