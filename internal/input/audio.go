@@ -137,7 +137,7 @@ func countSteps(d *audio.Decoder) (int64, error) {
 	}
 }
 
-func blockSteps(d *audio.Decoder) int { return max(1, min(maxAudioSteps, maxFrameSamples/d.Channels)) }
+func blockSteps(d *audio.Decoder) int { return min(maxAudioSteps, frameSteps(d.Channels)) }
 
 func (p *part) audioSensors(channels int, sensors *roster) ([]string, error) {
 	if channels == 1 {

@@ -13,8 +13,12 @@ import (
 	"github.com/earshot/earshot/pkg/site"
 )
 
-// maxFrameSamples keeps a frame to 256 kB.
-const maxFrameSamples = 1 << 15
+// frameSteps returns the most time steps in a frame. That is 256 kB, or up to 4 MB with many
+// sensors: each sensor's part has a fixed cost, which must not grow with their number.
+func frameSteps(channels int) int {
+	channels = max(channels, 1)
+	return max(1<<15/channels, min(512, 1<<19/channels), 1)
+}
 
 // never is later than any sample.
 var never = time.Date(2200, 1, 1, 0, 0, 0, 0, time.UTC)
@@ -97,13 +101,13 @@ func (s *Source) Next() (frames.Record, error) {
 func (s *Source) nextPiece() (frames.Record, error) {
 	if s.used == s.rest.Len() {
 		record, err := s.stream.next()
-		if err != nil || record.Frame.Len()*len(record.Frame.Channels) <= maxFrameSamples {
+		if err != nil || record.Frame.Len() <= frameSteps(len(record.Frame.Channels)) {
 			return record, err
 		}
 		s.rest, s.used = record.Frame, 0
 	}
 	from := s.used
-	s.used = min(s.rest.Len(), from+max(1, maxFrameSamples/len(s.rest.Channels)))
+	s.used = min(s.rest.Len(), from+frameSteps(len(s.rest.Channels)))
 	return frames.Record{Frame: s.rest.Slice(from, s.used)}, nil
 }
 

@@ -110,7 +110,7 @@ func TestRecordingOfAnUnknownSensor(t *testing.T) {
 }
 
 func TestLargeFrameComesInPieces(t *testing.T) {
-	samples := make([]float64, 3*maxFrameSamples+1)
+	samples := make([]float64, 3*frameSteps(1)+1)
 	for k := range samples {
 		samples[k] = float64(k)
 	}

@@ -1,9 +1,7 @@
 package service_test
 
 import (
-	"os"
 	"path/filepath"
-	"strings"
 	"testing"
 	"time"
 
@@ -17,18 +15,16 @@ import (
 	"github.com/earshot/earshot/pkg/site"
 )
 
-// BenchmarkWorkers compares two single-threaded worker processes with one, on the paper's Example 1 with a grid of 100³.
+// BenchmarkWorkers compares two single-threaded worker processes with one, on the crossing curves of the paper's Example 4, Case 2.
 func BenchmarkWorkers(b *testing.B) {
-	text := must(os.ReadFile(filepath.Join(testenv.Root(), "examples", "paper", "site.yaml")))(b)
-	file := filepath.Join(b.TempDir(), "site.yaml")
-	check(b, os.WriteFile(file, []byte(strings.Replace(string(text), "[45, 45, 45]", "[100, 100, 100]", 1)), 0o600))
+	file := filepath.Join(testenv.Root(), "examples", "paper", "site.yaml")
 	var one, two float64
 	for b.Loop() {
-		one, two = workerRate(b, file, 1), workerRate(b, file, 2)
+		one, two = one+workerRate(b, file, 1), two+workerRate(b, file, 2)
 	}
 	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(one, "windows/s-one")
-	b.ReportMetric(two, "windows/s-two")
+	b.ReportMetric(one/float64(b.N), "windows/s-one")
+	b.ReportMetric(two/float64(b.N), "windows/s-two")
 	b.ReportMetric(two/one, "times")
 }
 
@@ -40,7 +36,7 @@ func workerRate(b *testing.B, file string, count int) float64 {
 	for range count {
 		defer ingest(b, []string{"GOMAXPROCS=1"}, "worker", file, "--nats", r.URL).await().kill()
 	}
-	records := collect(b, must(sim.PaperScene("example1").Stream(r.site, sim.Options{Start: recently(), Seed: 1, Shots: windows}))(b))
+	records := collect(b, must(sim.PaperScene("example4-2").Stream(r.site, sim.Options{Start: recently(), Seed: 1, Shots: windows}))(b))
 	began := time.Now()
 	r.send(records...)
 	r.detections(windows)
