@@ -15,9 +15,9 @@ import (
 	"github.com/earshot/earshot/pkg/site"
 )
 
-// tableBudget bounds the coefficients that Project holds at a time, unless one
+// tableBudget bounds the coefficients that Project holds at a time to what a core's cache does, unless one
 // profile alone has more.
-const tableBudget = 1 << 21
+const tableBudget = 1 << 19
 
 // projector is the reusable workspace of Project.
 type projector struct {

@@ -60,7 +60,7 @@ func (s *search) takeOne() bool {
 		won := s.try(p)
 		if won && p.kind == "reknot" {
 			// What was taken or turned down may have been so only because the spans were too long.
-			s.forget(func(kind string) bool { return kind != p.kind })
+			s.failures = slices.DeleteFunc(slices.Clone(s.failures), func(f failure) bool { return f.kind != p.kind })
 		}
 		if s.failures = append(s.failures, failure{p, s.left()}); won {
 			return true
@@ -99,11 +99,6 @@ func (s *search) failed(p proposal) bool {
 	return slices.ContainsFunc(s.failures, func(f failure) bool {
 		return f.kind == p.kind && f.size == p.size && geom.Distance(f.at, p.at) < s.lengths(0.3) && s.left() > f.left/2
 	})
-}
-
-// forget lets some kinds of proposal be tried again.
-func (s *search) forget(again func(kind string) bool) {
-	s.failures = slices.DeleteFunc(slices.Clone(s.failures), func(f failure) bool { return again(f.kind) })
 }
 
 // priced is a fit with what its misfit and its complexity come to.
@@ -166,7 +161,7 @@ func hasCurve(sources []wavefit.Source) bool {
 func (s *search) proposals() iter.Seq[proposal] {
 	return func(yield func(proposal) bool) {
 		v := s.view()
-		for _, propose := range []func() []proposal{v.links, v.absorptions, v.extensions, v.rewirings, v.cuts, v.reknots} {
+		for _, propose := range []func() []proposal{v.links, v.absorptions, v.welds, v.extensions, v.rewirings, v.cuts, v.reknots} {
 			for _, p := range propose() {
 				if !yield(p) {
 					return

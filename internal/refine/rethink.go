@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/earshot/earshot/internal/geom"
 	"github.com/earshot/earshot/internal/wavefit"
 )
 
@@ -20,8 +19,8 @@ const (
 // rethink makes the changes that pay only after others have followed them: a
 // chain to a curve that still needs mending, and a curve back to points.
 func (s *search) rethink() {
-	// A point that a curve could not do without may have made up for a fault that has since been mended.
-	s.forget(func(kind string) bool { return kind == "absorb" })
+	// A proposal may have failed for a fault elsewhere that has since been mended.
+	s.failures = nil
 	if s.reshape() {
 		s.develop()
 	}
@@ -52,17 +51,10 @@ func (v view) bestRow(curve strand) []wavefit.Source {
 		return v.melted(curve, fewest).sources()
 	}
 	// A point at an end may be one of the row, which the curve has shed.
-	level := typical(curve.path)
 	for range 2 {
-		curve.path = curve.path.Reversed()
-		for _, source := range v.pointsNear(curve.path[len(curve.path)-1:], beadSpacing) {
-			node, heading := v.sources[source].Nodes[0], curve.path.Heading(stub)
-			if share := node.Intensity / level; share > 0 {
-				node.Position = geom.Add(last(curve.path).Position, geom.Scale(min(share, v.lengths(beadSpacing)), heading))
-				curve.path = levelled(append(slices.Clip(curve.path), node), level)
-			}
-		}
+		curve.path, _ = v.stretched(curve.path.Reversed(), beadSpacing)
 	}
+	curve.path = levelled(curve.path, typical(curve.path))
 	var best priced
 	for count := fewest; count <= min(2*fewest, fewest+moreBeads); count++ {
 		offer := v.price(v.improve(v.data.Evaluate(v.melted(curve, count).sources()), probing))
