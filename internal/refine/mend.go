@@ -57,6 +57,15 @@ func (v view) extensions() []proposal {
 func (v view) cuts() []proposal {
 	var proposals []proposal
 	for _, curve := range v.curves {
+		if at, angle := sharpest(curve); angle > fold && !curve.closed {
+			from, to := 0, at
+			if at > len(curve.path)/2 {
+				from, to = at+1, len(curve.path)
+			}
+			unfolded := v.cut(curve, from, to)
+			unfolded.kind = "unfold"
+			proposals = append(proposals, unfolded)
+		}
 		level := typical(curve.path)
 		weak := func(i int) float64 { return curve.path[i].Intensity / level }
 		weakest := lowest(len(curve.path), weak)
@@ -69,13 +78,6 @@ func (v view) cuts() []proposal {
 				to++
 			}
 			proposals = append(proposals, v.cut(curve, from-stub/2, to+stub/2))
-		}
-		if at, angle := sharpest(curve); angle > fold && !curve.closed {
-			if at < len(curve.path)/2 {
-				proposals = append(proposals, v.cut(curve, 0, at+1))
-			} else {
-				proposals = append(proposals, v.cut(curve, at, len(curve.path)))
-			}
 		}
 	}
 	return proposals

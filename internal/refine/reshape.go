@@ -9,7 +9,8 @@ import (
 )
 
 // What a model pays, in variances of the misfit, for each free parameter and for each source.
-const parameterPrice, sourcePrice = 5, 20
+// A curve that doubles back on itself sounds just like one that ends there, so it pays too.
+const parameterPrice, sourcePrice, foldPrice = 5, 20, 100
 
 // patience is the number of steps that may pass without progress, and less with more nodes than largeModel.
 const patience, largeModel = 350, 50
@@ -114,6 +115,13 @@ func (s *search) price(f *wavefit.Fit) priced {
 		assessment := s.data.Assess(f, s.clutter)
 		p.complexity = parameterPrice*assessment.Freedom() + sourcePrice*float64(len(f.Sources))
 		p.variance = max(p.variance, assessment.Scatter)
+	}
+	for _, source := range f.Sources {
+		if !source.IsPoint() && !source.Closed {
+			if _, angle := sharpest(strand{path: s.even(source.Path(8), vertexStep)}); angle > fold {
+				p.complexity += foldPrice
+			}
+		}
 	}
 	return p
 }
