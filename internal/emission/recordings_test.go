@@ -73,6 +73,17 @@ func TestMeasuredRooms(t *testing.T) {
 	}
 }
 
+// A guessed region has faces that are no walls.
+func TestARegionLargerThanTheMeasuredRoom(t *testing.T) {
+	r := openRecording(t, filepath.Join(testenv.Recordings(t), "room", "12-microphones"))
+	for _, height := range []float64{2.6, 2.9, 4} {
+		r.site.Region.Max[2] = height
+		if miss := geom.Distance(r.detections(t)[0].Points[0].Position, r.Position); miss > 0.05 {
+			t.Errorf("off by %.3f m in a region %g m high", miss, height)
+		}
+	}
+}
+
 func TestGunshots(t *testing.T) {
 	dirs, _ := filepath.Glob(filepath.Join(testenv.Recordings(t), "gunshots", "*"))
 	skipIfShort(t)

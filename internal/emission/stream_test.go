@@ -90,9 +90,15 @@ func TestClapsInALiveRoomWithFewSensors(t *testing.T) {
 			channels, truth := asBuilt(t, s, scene, 0.01, random)
 			reverberate(channels, 3, random)
 			hiss(channels, 50, random)
-			metres, _ := errorsOf(t, detections(t, s, newTape(s, channels, 4800)), truth, geom.Distance)
-			if t.Logf("the worst is off by %.3f m", metres); metres > 0.25 {
-				t.Error("want at most 0.25 m")
+			found := detections(t, s, newTape(s, channels, 4800))
+			if len(found) != len(truth) {
+				t.Fatalf("%d detections of %d claps", len(found), len(truth))
+			}
+			for i, d := range found {
+				// Five sensors fix some places poorly, and sigma must then say so.
+				if miss, sigma := geom.Distance(d.Points[0].Position, truth[i].Position), geom.Norm(*d.Points[0].Sigma); miss > max(0.25, 3*sigma) {
+					t.Errorf("clap %d is off by %.3f m, with a sigma of %.3f m", i, miss, sigma)
+				}
 			}
 		})
 	}

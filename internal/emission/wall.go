@@ -28,6 +28,10 @@ type wall struct {
 // height over sensors that lie nearly level. If a face of the region is a wall,
 // the sound comes again from the source's mirror image in it, after a lag that depends strongly on that coordinate.
 func (s *search) useWalls(e *emission) {
+	// A known emission time steadies it better, and with no risk of taking the wrong echo.
+	if s.problem.Timed {
+		return
+	}
 	arrivals, surveyed := s.arrivals(e.hits), s.scales.Tolerance*s.site.SoundSpeed
 	doubt, axis := s.problem.Sigma(arrivals, e.Fix), 0
 	for i := range doubt {

@@ -48,6 +48,15 @@ func (f *fit) prior(axis int) (middle, sigma float64) {
 	return (f.Min[axis] + f.Max[axis]) / 2, (f.Max[axis] - f.Min[axis]) / math.Sqrt(12)
 }
 
+// timeSigma returns how well a known emission time holds. That is as well as one more arrival, since all picks
+// share the lag of the source's own response, and better on the early side, since no response precedes its cause.
+func timeSigma(fix Fix) float64 {
+	if fix.Time < 0 {
+		return fix.Scatter / 3
+	}
+	return fix.Scatter
+}
+
 // cost is χ² for small residuals, and grows only slowly with large ones.
 func (f *fit) cost(fix Fix) float64 {
 	cost, knee := 0.0, f.knee(fix.Scatter)
@@ -61,7 +70,8 @@ func (f *fit) cost(fix Fix) float64 {
 		}
 	}
 	if f.Timed {
-		cost += fix.Time * fix.Time / (fix.Scatter * fix.Scatter)
+		off := fix.Time / timeSigma(fix)
+		cost += off * off
 	}
 	if h := f.hint; h != nil {
 		off := (fix.Position[h.Axis] - h.At) / h.Sigma
@@ -89,8 +99,7 @@ func (f *fit) normalEquations(fix Fix) (curvature [16]float64, slope [4]float64)
 		add([4]float64{away[0], away[1], away[2], 1}, residual, 1/(sigma*sigma+residual*residual/(knee*knee)))
 	}
 	if f.Timed {
-		// A known emission time is as good as one more arrival: all picks share the error of the source's own response.
-		sigma := fix.Scatter * f.Speed
+		sigma := timeSigma(fix) * f.Speed
 		add([4]float64{3: 1}, -fix.Time*f.Speed, 1/(sigma*sigma))
 	}
 	if h := f.hint; h != nil {
