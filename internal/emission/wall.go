@@ -11,7 +11,8 @@ import (
 
 const (
 	// A wall's echo has at least this height in the sensors' mean cepstrum, and so many times the usual height.
-	leastEcho, echoAboveUsual = 0.1, 4
+	// The highest of some thousand lags reaches 4 times by chance.
+	leastEcho, echoAboveUsual = 0.1, 4.7
 	// plausible is the rise in χ² that the direct arrivals allow: three standard deviations.
 	plausible = 9
 	// valleyKnots is the number of places along an axis at which the other coordinates are solved for.
