@@ -48,8 +48,9 @@ func (s *search) causes(a, b *emission) bool {
 		return false
 	case s.unproven(b) && b.score < strayScore*a.score, !s.exact(b) && b.score < leftoverScore*a.score && math.Abs(lag) < s.scales.Travel:
 		return true
-	case s.site.Pulse == nil && median(b.hits, func(h hit) float64 { return math.Abs(s.lag(a, h)) }) < min(s.scales.Rise, s.scales.Crossing/8):
-		// One sound that swells slowly has given two sets of onsets.
+	case (s.site.Pulse == nil || min(a.score, b.score) < strayScore*max(a.score, b.score)) &&
+		median(b.hits, func(h hit) float64 { return math.Abs(s.lag(a, h)) }) < min(s.scales.Rise, s.scales.Crossing/8):
+		// One sound that swells slowly, or has two crests, has given two sets of arrivals.
 		return lesser
 	}
 	samePlace := median(b.hits, func(h hit) float64 { return math.Abs(s.lag(a, h)-lag) / s.expected(h.Pick) }) < 0.5
@@ -76,6 +77,10 @@ func (s *search) echoes(a, b *emission, samePlace bool, lag float64) bool {
 	overMirror := s.gain(a, b, func(h hit) float64 { return stack.EchoLevel(s.due(a.Fix, h.sensor)-a.Time, max(s.lag(a, h), 0)) })
 	if samePlace || 5*len(b.hits) >= 4*len(a.hits) && s.exact(b) && !s.couldMirror(a, b) {
 		return overMirror < mirrorMargin
+	}
+	// Echoes from several walls that line up by chance reach only some of the sensors, and may be louder still.
+	if 3*len(b.hits) <= 2*len(a.hits) && b.score < strayScore*a.score {
+		return overMirror < facingMargin*facingMargin
 	}
 	return overMirror < mirrorMargin || overMirror < facingMargin && b.score < echoScore*a.score
 }

@@ -140,7 +140,25 @@ func (s *search) take(e *emission) {
 
 // polish gives an emission its finest times, and the better of two mirrored positions.
 func (s *search) polish(e *emission) {
+	s.advance(e)
 	e.Fix = s.problem.Trim(s.arrivals(e.hits), e.Fix)
 	s.align(e)
 	e.Fix, e.rival = s.problem.Mirror(s.arrivals(e.hits), e.Fix)
+}
+
+// advance times an emission by the first crest at each sensor, if those fit one source too.
+// Which crest is the highest can change with the direction, and a mix of them may fit a wrong place.
+func (s *search) advance(e *emission) {
+	first, guess := slices.Clone(e.hits), e.Fix
+	for i, h := range e.hits {
+		first[i].Time, guess.Scatter = h.Time-h.Lead, max(guess.Scatter, h.Lead)
+	}
+	// It takes sensors to spare to tell first crests from side lobes at some. A known emission time rules the wrong place out.
+	if slices.Equal(first, e.hits) || len(first) < 2*s.problem.Unknowns() || s.problem.Timed {
+		return
+	}
+	// The first crests are the fainter, and so the noisier.
+	if fix := s.problem.Solve(s.arrivals(first), guess); fix.Scatter < max(1.5*e.Scatter, min(3*e.Scatter, s.scales.Tolerance)) {
+		e.hits, e.Fix = first, fix
+	}
 }

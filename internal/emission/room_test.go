@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"gonum.org/v1/gonum/dsp/window"
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/earshot/earshot/internal/input"
@@ -24,6 +25,11 @@ func burst(attack, decay float64) func(uint64) site.Recorded {
 		}
 		return site.Recorded{Rate: 48000, Samples: samples}
 	}
+}
+
+func tapered(p site.Recorded) site.Recorded {
+	window.Hann(p.Samples)
+	return p
 }
 
 // playInRoom sounds in the measured room at random moments. The noise is so many
@@ -72,6 +78,8 @@ func TestSoundsInTheMeasuredRoom(t *testing.T) {
 		{"short chirp", fixed(chirp(0.01, 2000, 6000)), true, false, 0, 0.10, 1},
 		{"long chirp", fixed(chirp(0.2, 200, 16000)), true, false, 0, 0.10, 1},
 		{"low chirp", fixed(chirp(0.1, 300, 2000)), true, false, 0, 0.10, 1},
+		// In this band the loudspeaker's two drivers give two crests, and either may be the higher.
+		{"crossover chirp", fixed(tapered(chirp(0.05, 1000, 8000))), true, true, 0, 0.10, 1},
 		{"faint chirp", fixed(chirp(0.05, 1000, 8000)), true, false, -8, 0.15, 1},
 		{"clap", func(seed uint64) site.Recorded { return sim.Clap(48000, seed) }, false, true, 20, 0.15, 2},
 		{"click", burst(1e-5, 0.001), false, false, 20, 0.15, 2},

@@ -11,8 +11,7 @@ import (
 
 const (
 	// A wall's echo has at least this height in the sensors' mean cepstrum, and so many times the usual height.
-	// The highest of some thousand lags reaches 4 times by chance.
-	leastEcho, echoAboveUsual = 0.1, 4.7
+	leastEcho, echoAboveUsual = 0.13, 3.8
 	// plausible is the rise in χ² that the direct arrivals allow: three standard deviations.
 	plausible = 9
 	// valleyKnots is the number of places along an axis at which the other coordinates are solved for.
@@ -54,7 +53,7 @@ func (s *search) useWalls(e *emission) {
 	// arrivals may be a few times worse than they seem, though not beyond the site's tolerance.
 	guess := e.Fix
 	for range 3 {
-		fix := s.problem.Near(arrivals, guess, place, locate.Hint{Axis: axis, At: place[axis], Sigma: surveyed})
+		fix := s.problem.Near(arrivals, guess, place, locate.Hint{Axis: axis, At: place[axis], Sigma: surveyed / 2})
 		if off := (fix.Position[axis] - place[axis]) / surveyed; s.problem.Worse(arrivals, fix, guess)+off*off < plausible {
 			e.Fix, e.wall = fix, &face
 			return

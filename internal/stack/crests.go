@@ -131,23 +131,54 @@ func (c *crests) aboveNoise() []crest {
 
 // rises finds the peak's edge, and reports whether it stands out from what came just before.
 func (c *crests) rises(peak *crest) bool {
-	top, k := c.power[peak.at], peak.at
-	for ; k >= 0 && c.power[k] >= top/4; k-- {
-		if c.power[k] > top {
-			return false
-		}
-	}
-	if k < 0 {
+	var ok bool
+	if peak.edge, ok = c.edge(peak.at); !ok {
 		return false
 	}
-	under, over := math.Sqrt(float64(c.power[k])), math.Sqrt(float64(c.power[k+1]))
-	peak.edge = float64(k) + (math.Sqrt(peak.power)/2-under)/(over-under)
-	climb := peak.at - k
-	foot := k - climb
+	climb := peak.at - int(peak.edge)
+	foot := peak.at - 2*climb
 	if before := mean(c.around(foot-max(16*climb, c.crossing/4), foot)); before > 0 {
 		peak.margin = min(peak.margin, peak.power/before/aboveForerunners)
 	}
 	return peak.margin > 1
+}
+
+// edge returns where the envelope last had half its height at a sample, if it has not been higher since.
+func (c *crests) edge(at int) (float64, bool) {
+	top, k := c.power[at], at
+	for ; k >= 0 && c.power[k] >= top/4; k-- {
+		if c.power[k] > top {
+			return 0, false
+		}
+	}
+	if k < 0 {
+		return 0, false
+	}
+	under, over := math.Sqrt(float64(c.power[k])), math.Sqrt(float64(c.power[k+1]))
+	return float64(k) + (math.Sqrt(float64(top))/2-under)/(over-under), true
+}
+
+// firstEdge returns the edge of the first crest or shoulder that leads up to a peak, and is neither noise nor its side lobe.
+func (c *crests) firstEdge(peak crest) float64 {
+	const reach, leastShare, clearOfNoise = 5, 0.07, 6
+	width, lobes := c.filter.halfWidth, c.filter.lobes
+	for k := max(peak.at-min(int(reach*width), len(lobes)-1), 0); float64(k) < peak.edge; k++ {
+		if v := float64(c.power[k]); v < clearOfNoise*peak.noise || v < max(leastShare, min(2*lobes[peak.at-k], 2*leastShare))*peak.power {
+			continue
+		}
+		for end := min(k+int(1.5*width+1), peak.at); k < end && c.power[k+1] > c.power[k]; {
+			k++
+		}
+		if edge, ok := c.edge(k); ok {
+			// The peak cancels this crest's far side, so it looks narrower and earlier than its sound was.
+			if dip := slices.Min(c.power[k : peak.at+1]); dip < c.power[k] {
+				edge += width / 2 * (1 - math.Sqrt(float64(dip/c.power[k])))
+			}
+			return min(edge, peak.edge)
+		}
+		break
+	}
+	return peak.edge
 }
 
 // following returns the median power soon after a peak.

@@ -23,6 +23,7 @@ func (p *Picker) envelopePeaks(runs []trace.Run, origin int64) Channel {
 		c := p.newCrests(trace.Run{Start: wave.Start, Rate: wave.Rate, Samples: power}, origin, f)
 		for _, peak := range c.peaks() {
 			pick := peak.pick(wave, peak.edge+f.halfWidth)
+			pick.Lead = (peak.edge - c.firstEdge(peak)) / wave.Rate
 			if share := f.covered(runs, pick.Time); share < wholePulse && p.site.Window == nil {
 				// Its echoes may be whole, so it must cast the shadow of a whole pulse.
 				pick.Cut, pick.Level = true, pick.Level/math.Pow(max(share, 0.3), 2)

@@ -21,6 +21,8 @@ type Pick struct {
 	Time float64
 	// Spread is the error to expect in Time from the sound's own rise and the noise.
 	Spread float64
+	// Lead is how long before Time a lower crest of the same sound may have come, as from a loudspeaker's other driver.
+	Lead float64
 	// Level is the sound's power, comparable among one sensor's picks.
 	Level float64
 	// Clarity is the natural logarithm of how far the sound exceeds what noise alone could give.

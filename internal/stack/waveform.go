@@ -11,6 +11,7 @@ func (p *Picker) waveformPeaks(runs []trace.Run, origin int64) Channel {
 	channel := p.envelopePeaks(runs, origin)
 	for i := range channel.Picks {
 		pick := &channel.Picks[i]
+		pick.Lead = 0
 		for _, wave := range channel.Wave {
 			x, reach := wave.Samples, int(p.filter(wave.Rate).halfWidth)+2
 			at := int((pick.Time - wave.Start) * wave.Rate)
