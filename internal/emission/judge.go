@@ -10,6 +10,8 @@ const (
 	leastUnproven = 5
 	// clearWeight is the usual weight of an arrival out of quiet, and not of an echo.
 	clearWeight = 2
+	// If sound crosses the array within so many seconds, a few sensors' own changes of level seldom fall together.
+	roomy = 0.1
 )
 
 // unproven reports whether chance could have lined an emission up: its sensors are few, and heard different waveforms.
@@ -42,6 +44,9 @@ func (s *search) isSound(e *emission) bool {
 	if !fades {
 		// A level that glides up gives each sensor many faint picks, some of which fit any position.
 		loud, exact := e.score >= clearWeight*float64(len(e.hits)), s.exact(e)
+		if s.unproven(e) && s.scales.Crossing > roomy {
+			return false
+		}
 		return apart > 2 && (loud || exact && !s.unproven(e)) || apart > 1 && loud && exact
 	}
 	return e.score >= leastUnproven && apart >= 0.1 && (apart >= 1 || steady == 0)
