@@ -32,6 +32,9 @@ type trial struct {
 	want      []detect.Detection
 	conn      *nats.Conn
 
+	sending sync.Mutex
+	sent    int
+
 	mu        sync.Mutex
 	announced map[string]int
 }
@@ -64,21 +67,41 @@ func (tr *trial) connect(t *testing.T, url string) {
 	}))(t)
 }
 
-// publish spreads one round's share of the records over some time, and sends each until it is acknowledged.
+// publish spreads one round's share of the records over some time.
 func (tr *trial) publish(t *testing.T, round, rounds int, over time.Duration) {
+	from, to := len(tr.records)*round/rounds, len(tr.records)*(round+1)/rounds
+	for end := from + 1; end <= to && !t.Failed(); end++ {
+		time.Sleep(over / time.Duration(to-from))
+		tr.sendNext(t, end)
+	}
+}
+
+// trickle sends a record now and then. Otherwise a site that waits for another's outage to end would fall silent, and rightly time out.
+func (tr *trial) trickle(ctx context.Context, t *testing.T) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(killLateness / 12):
+			tr.sendNext(t, len(tr.records))
+		}
+	}
+}
+
+// sendNext sends the next record, if that is before end, until it is acknowledged.
+func (tr *trial) sendNext(t *testing.T, end int) {
+	tr.sending.Lock()
+	defer tr.sending.Unlock()
 	js := must(jetstream.New(tr.conn))(t)
-	share := tr.records[len(tr.records)*round/rounds : len(tr.records)*(round+1)/rounds]
-	for _, record := range share {
-		time.Sleep(over / time.Duration(len(share)))
-		for deadline := time.Now().Add(patience); ; time.Sleep(20 * time.Millisecond) {
-			ctx, cancel := context.WithTimeout(t.Context(), 500*time.Millisecond)
-			_, err := js.PublishMsg(ctx, message(t, tr.job, record))
-			if cancel(); err == nil {
-				break
-			} else if time.Now().After(deadline) {
-				t.Errorf("publishing to %s: %v", tr.job, err)
-				return
-			}
+	for deadline := time.Now().Add(patience); tr.sent < end; time.Sleep(20 * time.Millisecond) {
+		ctx, cancel := context.WithTimeout(t.Context(), 500*time.Millisecond)
+		_, err := js.PublishMsg(ctx, message(t, tr.job, tr.records[tr.sent]))
+		if cancel(); err == nil {
+			tr.sent++
+			return
+		} else if time.Now().After(deadline) {
+			t.Errorf("publishing to %s: %v", tr.job, err)
+			return
 		}
 	}
 }
@@ -108,6 +131,13 @@ func havoc(t *testing.T, trials []*trial, rounds int, choose func(round int, ran
 	const round = 400 * time.Millisecond
 	seed := rand.Uint64()
 	random, kills := rand.New(rand.NewPCG(seed, 0)), map[string]int{}
+	var trickling sync.WaitGroup
+	defer trickling.Wait()
+	ctx, stop := context.WithCancel(t.Context())
+	defer stop()
+	for _, tr := range trials {
+		trickling.Go(func() { tr.trickle(ctx, t) })
+	}
 	for i := 0; i < rounds && !t.Failed(); i++ {
 		victim := choose(i, random)
 		var publishing sync.WaitGroup
