@@ -15,8 +15,8 @@ import (
 	"github.com/earshot/earshot/pkg/site"
 )
 
-// tableBudget bounds the coefficients that Project holds at a time to what a core's cache does, unless one
-// profile alone has more.
+// tableBudget bounds the coefficients that Project holds at a time, so that they stay in a
+// core's cache. One profile alone may have more.
 const tableBudget = 1 << 19
 
 // projector is the reusable workspace of Project.

@@ -42,11 +42,11 @@ func (s *search) isSound(e *emission) bool {
 	middle := median(e.hits, func(h hit) float64 { return h.Time })
 	apart := median(e.hits, func(h hit) float64 { return math.Abs(h.Time-middle) / s.expected(h.Pick) })
 	if !fades {
-		// A level that glides up gives each sensor many faint picks, some of which fit any position.
-		loud, exact := e.score >= clearWeight*float64(len(e.hits)), s.exact(e)
 		if s.unproven(e) && s.scales.Crossing > roomy {
 			return false
 		}
+		// A level that glides up gives each sensor many faint picks, some of which fit any position.
+		loud, exact := e.score >= clearWeight*float64(len(e.hits)), s.exact(e)
 		return apart > 2 && (loud || exact && !s.unproven(e)) || apart > 1 && loud && exact
 	}
 	return e.score >= leastUnproven && apart >= 0.1 && (apart >= 1 || steady == 0)

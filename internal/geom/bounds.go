@@ -10,3 +10,11 @@ func Bounds(points []Vec) (low, high Vec) {
 	}
 	return low, high
 }
+
+// Clamp returns the position nearest to p in the box from low to high.
+func Clamp(p, low, high Vec) Vec {
+	for axis, x := range p {
+		p[axis] = min(max(x, low[axis]), high[axis])
+	}
+	return p
+}

@@ -166,9 +166,4 @@ func (f *fit) descend(fix Fix) Fix {
 	return fix
 }
 
-func (p Problem) inside(position geom.Vec) geom.Vec {
-	for axis, x := range position {
-		position[axis] = min(max(x, p.Min[axis]), p.Max[axis])
-	}
-	return position
-}
+func (p Problem) inside(position geom.Vec) geom.Vec { return geom.Clamp(position, p.Min, p.Max) }

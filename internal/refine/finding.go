@@ -27,7 +27,7 @@ func (s *search) finding() source.Finding {
 		}
 		node := s.fit.Sources[v.source].Nodes[0]
 		found.Points = append(found.Points, source.Point{
-			Position: s.inRegion(node.Position), Sigma: &sigmas[v.source], Intensity: new(node.Intensity * s.data.Unit), Score: v.score,
+			Position: geom.Clamp(node.Position, s.site.Region.Min, s.site.Region.Max), Sigma: &sigmas[v.source], Intensity: new(node.Intensity * s.data.Unit), Score: v.score,
 		})
 	}
 	return found
@@ -51,11 +51,3 @@ func (s *search) curve(fitted wavefit.Source) source.Curve {
 
 // runsBackwards makes a path run towards higher x or, if its ends have about the same x, higher y or z.
 func runsBackwards(chord geom.Vec) bool { return geom.Dot(chord, geom.Vec{1, 0.03, 0.001}) < 0 }
-
-// inRegion returns the nearest position in the region.
-func (s *search) inRegion(p geom.Vec) geom.Vec {
-	for axis, x := range p {
-		p[axis] = min(max(x, s.site.Region.Min[axis]), s.site.Region.Max[axis])
-	}
-	return p
-}
